@@ -1,0 +1,1 @@
+"""radiobench: from bench, DUT and specification files to a judged, recorded run."""

@@ -1,0 +1,1 @@
+"""The radiobench command. Each module of ``commands`` is one subcommand."""

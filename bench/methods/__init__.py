@@ -1,0 +1,1 @@
+"""Measurements. Each drives a station and returns a value with its uncertainty."""

@@ -1,0 +1,1 @@
+"""The test plans: short tests that read like the clauses they verify."""
