@@ -45,7 +45,7 @@ class RunWriter:
     def create(cls, results: str | Path, header: Mapping[str, Any]) -> Self:
         """Start a folder under ``results``, with ``header`` as its ``run`` entry.
 
-        The entry gains ``format``, an ``id`` that is unique among all machines, and the local ``utc_offset_s``.
+        The entry gains ``format``, an ``id`` that is unique among machines, and the local ``utc_offset_s``.
         """
         now = datetime.now().astimezone()
         run_id = f"{now.astimezone(UTC):%Y%m%d-%H%M%S}-{secrets.token_hex(5)}"
@@ -59,7 +59,7 @@ class RunWriter:
         except OSError as error:
             shutil.rmtree(folder, ignore_errors=True)
             raise RecordError(
-                f"cannot start a record in {results}: {error.strerror}. Free some space or choose another folder"
+                f"cannot start a record in {results}: {error.strerror}. Free some space or use another folder"
             ) from error
         writer.append("run", **{**own, **header, **own})
         with suppress(OSError):  # some network file systems cannot

@@ -1,0 +1,141 @@
+"""Values, limits and verdicts in words, the same in the terminal and in every report."""
+
+import math
+import unicodedata
+from collections.abc import Mapping
+from typing import Any
+
+Value = Mapping[str, Any]
+
+_SYMBOLS = {"us": "µs", "degC": "°C", "uV": "µV", "ohm": "Ω"}
+
+
+def symbol(unit: str) -> str:
+    """A unit as it is printed."""
+    return _SYMBOLS.get(unit, unit)
+
+
+def with_unit(text: str, unit: str) -> str:
+    """A number's text followed by its unit, if it has one."""
+    return f"{text} {symbol(unit)}".rstrip()
+
+
+def plain(number: float) -> str:
+    """A number as a person would write it, with no noise from binary arithmetic."""
+    return f"{number + 0.0:.10g}" if abs(number) >= 1000 else f"{number + 0.0:.6g}"
+
+
+def _places(uncertainty: float | None) -> int | None:
+    """The decimal places that give the uncertainty two significant digits (GUM 7.2.6)."""
+    if not uncertainty or uncertainty < 1e-9:
+        return None
+    return max(0, 1 - math.floor(math.log10(uncertainty)))
+
+
+def _fixed(number: float, places: int | None) -> str:
+    return plain(number) if places is None else f"{round(number, places) + 0.0:.{places}f}"
+
+
+def measured(value: Value, *, signed: bool = False) -> str:
+    """As ``17.21 ± 0.12 µs`` or ``< -103.2 ± 1.4 dBm``. The uncertainty is rounded up."""
+    number, uncertainty = value.get("value"), value.get("uncertainty")
+    if number is None:
+        return "–"
+    places = _places(uncertainty)
+    text = (
+        f"{value.get('bound') or ''} {'+' if signed and number > 0 else ''}{_fixed(number, places)}".lstrip()
+    )
+    if places is not None and uncertainty:
+        text += f" ± {math.ceil(round(uncertainty * 10**places, 6)) / 10**places:.{places}f}"
+    return with_unit(text, value.get("unit") or "")
+
+
+def limit(value: Value) -> str:
+    """As ``≤ 14 µs``, ``±1 ppm`` or ``78 to 82 dB``."""
+    low, high = value.get("low"), value.get("high")
+    if low is None:
+        text = "" if high is None else f"≤ {plain(high)}"
+    elif high is None:
+        text = f"≥ {plain(low)}"
+    elif low == high:
+        text = f"= {plain(low)}"
+    else:
+        text = f"±{plain(high)}" if low == -high else f"{plain(low)} to {plain(high)}"
+    return with_unit(text, value.get("unit") or "") if text else "–"
+
+
+def margin(value: Value) -> str:
+    """The distance to the nearer limit, negative beyond it. Between levels it is in dB."""
+    number, unit = value.get("margin"), value.get("unit") or ""
+    if number is None:
+        return "–"
+    places = _places(value.get("uncertainty"))
+    text = f"{number + 0.0:+.4g}" if places is None else f"{number + 0.0:+.{places}f}"
+    return with_unit(text, "dB" if unit.startswith("dB") else unit)
+
+
+def condition(value: Value) -> str:
+    """As ``direction=uplink; frequency=151.175 MHz``."""
+    return "; ".join([f"{name}={text}" for name, text in value["condition"].items()])
+
+
+def brief_condition(value: Value) -> str:
+    """As ``uplink, 151.175 MHz``: names are kept only where the value does not speak for itself."""
+    obvious = ("direction", "frequency", "temperature")
+    return ", ".join(
+        str(text).replace("degC", "°C") if name in obvious else f"{name.replace('_', ' ')} {text}"
+        for name, text in value["condition"].items()
+    )
+
+
+def verdict(word: str) -> str:
+    """A verdict as it is printed."""
+    return word.replace("_", " ").upper()
+
+
+def sentence(value: Value, title: str) -> str:
+    """As ``Delay (uplink): 17.21 ± 0.12 µs, limit ≤ 14 µs, Londonderry 4.8``, then the reason if any."""
+    where = f" ({brief_condition(value)})" if value.get("condition") else ""
+    parts = [
+        measured(value) if value.get("value") is not None else "",
+        f"limit {limit(value)}" if limit(value) != "–" else "",
+        value.get("clause") or "",
+    ]
+    said = [", ".join(filter(None, parts)), capital(value.get("reason") or "")]
+    return f"{title}{where}: {'. '.join(filter(None, said))}"
+
+
+def capital(text: str) -> str:
+    """``text`` with a capital first letter, unless it starts with a name such as dBm or tx.power."""
+    first = text.partition(" ")[0].rstrip(":,")
+    return text[:1].upper() + text[1:] if first.isalpha() and first.islower() else text
+
+
+def duration(seconds: float) -> str:
+    """As ``42 s``, ``7 min 5 s`` or ``26 h 3 min``."""
+    minutes, rest = divmod(round(seconds), 60)
+    if minutes >= 60:
+        return f"{minutes // 60} h {minutes % 60} min"
+    return f"{minutes} min {rest} s" if minutes else f"{rest} s"
+
+
+def count(number: int, noun: str) -> str:
+    """As ``1 value`` or ``1,200 values``."""
+    return f"{number:,} {noun}{'' if number == 1 else 's'}"
+
+
+def printable(text: str) -> str:
+    """``text`` without control codes, which a terminal would obey and PDF/A forbids. Line breaks stay."""
+    if text.isprintable():
+        return text
+    return "".join(_shown(char) for char in text.replace("\r\n", "\n"))
+
+
+def _shown(char: str) -> str:
+    if char in "\t\r":
+        return " "
+    if char in "\n\u2028\u2029":
+        return "\n"
+    overrides_direction = char in "\u202a\u202b\u202c\u202d\u202e"
+    no_character = unicodedata.category(char) in ("Cc", "Cs") or ord(char) & 0xFFFE == 0xFFFE
+    return "\ufffd" if overrides_direction or no_character else char.replace("\ufeff", "")
