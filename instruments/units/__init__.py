@@ -9,7 +9,7 @@ from __future__ import annotations
 from typing import TYPE_CHECKING, Any, TypeAlias
 
 from instruments.units.convert import magnitude, mean_power, over_bandwidth, quantity, split
-from instruments.units.symbols import UnitError, kind_of, symbol
+from instruments.units.symbols import UnitError, base_unit, kind_of, symbol
 from instruments.units.text import show, unit_text
 
 if TYPE_CHECKING:
@@ -24,6 +24,7 @@ __all__ = [
     "Quantity",
     "UnitError",
     "Value",
+    "base_unit",
     "kind_of",
     "magnitude",
     "mean_power",

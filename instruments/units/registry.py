@@ -16,6 +16,7 @@ from instruments.units.convert import convert, magnitude, over_bandwidth, split
 from instruments.units.symbols import UnitError, kind_of, symbol
 from instruments.units.text import unit_text
 
+# dBmV and dBuV are voltages across 50 ohms.
 _DEFINITIONS = """
 s = [time]
 V = [voltage]
@@ -52,7 +53,7 @@ mW = 1e-3 * W
 uW = 1e-6 * W
 dBW = W; logbase: 10; logfactor: 10
 dBm = 1e-3 * W; logbase: 10; logfactor: 10
-dBmV = 2e-8 * W; logbase: 10; logfactor: 10  # 1 mV across 50 ohms
+dBmV = 2e-8 * W; logbase: 10; logfactor: 10
 dBuV = 2e-14 * W; logbase: 10; logfactor: 10
 degC = K; offset: 273.15
 degF = 5 / 9 * K; offset: 233.15 + 200 / 9
@@ -179,7 +180,8 @@ class _Registry(pint.registry.GenericUnitRegistry[Quantity, pint.Unit]):
     Unit = pint.Unit
 
 
-_REGISTRY: Any = _Registry(_DEFINITIONS.strip().splitlines())
+_REGISTRY: Any = _Registry(None)
+_REGISTRY.load_definitions(_DEFINITIONS.splitlines())
 _UNITS: dict[str, Any] = {}
 
 

@@ -80,3 +80,8 @@ def expected(unit: str) -> str:
     """What a field in this unit takes, for messages: ``a frequency (Hz, kHz, MHz, GHz)``."""
     kind = kind_of(unit)
     return f"{kind} ({', '.join(_KINDS[kind])})" if unit else kind
+
+
+def base_unit(unit: str) -> str:
+    """The unit in which plain floats of this kind are held: ``Hz`` for ``MHz``, ``dBm`` for ``W``."""
+    return next(iter(_KINDS[kind_of(unit)]))
