@@ -1,0 +1,1 @@
+"""The connection to an instrument: transports, framing, the wire log and its replay."""

@@ -1,0 +1,1 @@
+"""RF power meters and sensors."""
