@@ -1,14 +1,28 @@
 """The DUT file of a signal booster and its battery."""
 
 from collections.abc import Mapping
-from typing import Any, Literal, NamedTuple
+from typing import Any, Literal, NamedTuple, Self, get_args
 
-from pydantic import Field
+from pydantic import Field, model_validator
 
 from bench.config.device import Device
-from bench.config.fields import AmpHours, Band, Dbm, Decibels, Hertz, Model, NamedFile, Seconds, Volts, Watts
+from bench.config.fields import (
+    AmpHours,
+    Band,
+    Dbd,
+    Dbm,
+    Decibels,
+    Hertz,
+    Model,
+    NamedFile,
+    Seconds,
+    Volts,
+    Watts,
+)
+from instruments.units import show
 
 DirectionName = Literal["uplink", "downlink"]
+DIRECTIONS: tuple[DirectionName, ...] = get_args(DirectionName)
 
 
 class Link(NamedTuple):
@@ -29,7 +43,11 @@ class Link(NamedTuple):
 
 
 class Direction(Model):
-    """One amplifier chain. ``squelch`` is the input level that opens it, if it has one."""
+    """One amplifier chain.
+
+    ``max_output`` is where its AGC holds it, and ``max_input`` the most that it survives. ``squelch`` is the
+    input level that opens it, if it has one. The antenna and feeder are those that this chain transmits into.
+    """
 
     channels: tuple[Hertz, ...] = Field(min_length=1)
     passbands: tuple[Band, ...] = Field(min_length=1)
@@ -38,6 +56,35 @@ class Direction(Model):
     max_input: Dbm
     squelch: Dbm | None = None
     squelch_hang: Seconds = 0.5
+    antenna_gain: Dbd = 0.0
+    feeder_loss: Decibels = 0.0
+
+    @model_validator(mode="after")
+    def _consistent(self) -> Self:
+        for channel in self.channels:
+            if not any(low <= channel <= high for low, high in self.passbands):
+                raise ValueError(
+                    f"the channel {show(channel, 'Hz')} is in none of the passbands; correct one or the other"
+                )
+        if len(set(self.channels)) < len(self.channels):
+            raise ValueError("a channel is listed twice; remove one")
+        if self.gain <= 0:
+            raise ValueError('gain is positive, like "80 dB"')
+        if self.squelch is not None and self.squelch >= self.agc_threshold:
+            raise ValueError(
+                f"a squelch of {self.squelch:g} dBm opens only once the AGC holds the output "
+                f"(max_output - gain = {self.agc_threshold:g} dBm); correct squelch, gain or max_output"
+            )
+        return self
+
+    @property
+    def agc_threshold(self) -> float:
+        """The input level at which the declared gain gives full output."""
+        return self.max_output - self.gain
+
+    def passband(self, frequency: float) -> tuple[float, float]:
+        """The passband that holds a frequency, or else the nearest."""
+        return min(self.passbands, key=lambda band: max(band[0] - frequency, frequency - band[1]))
 
 
 class Battery(Model):
@@ -48,6 +95,15 @@ class Battery(Model):
     capacity: AmpHours
     load: Watts
 
+    @model_validator(mode="after")
+    def _ends_below_nominal(self) -> Self:
+        if not 0.6 * self.voltage <= self.end_voltage < self.voltage:
+            raise ValueError(
+                f"end_voltage is for the whole battery and lies a little under its voltage: "
+                f"about {0.875 * self.voltage:g} V for {self.voltage:g} V of lead-acid cells"
+            )
+        return self
+
 
 class Booster(Device):
     """A bi-directional amplifier, as its maker declares it."""
@@ -56,6 +112,7 @@ class Booster(Device):
     uplink: Direction
     downlink: Direction
     oscillation_holdoff: Seconds | None = None  # None: it stays shut down until it is reset
+    alarm_contacts: Literal["open", "closed"] = "open"  # what a dry contact is while its alarm is raised
     battery: Battery | None = None
     survey: NamedFile | None = None
 
@@ -66,12 +123,9 @@ class Booster(Device):
     @property
     def links(self) -> list[Link]:
         """Every channel of both directions."""
-        names: tuple[DirectionName, ...] = ("uplink", "downlink")
-        return [Link(name, channel) for name in names for channel in self.direction(name).channels]
+        return [Link(name, channel) for name in DIRECTIONS for channel in self.direction(name).channels]
 
     def facts(self, condition: Mapping[str, Any]) -> dict[str, Any]:
         """With a direction in the condition, that chain's fields too."""
         name = condition.get("direction")
-        return super().facts(condition) | (
-            self.direction(name).__dict__ if name in ("uplink", "downlink") else {}
-        )
+        return super().facts(condition) | (self.direction(name).__dict__ if name in DIRECTIONS else {})
