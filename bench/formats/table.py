@@ -43,6 +43,7 @@ class Table:
     source: str
     sheet: str
     separator: str
+    header_row: int
     header: list[str]
     places: dict[str, int]
     preamble: list[Row]
@@ -216,7 +217,8 @@ class _Finder:
                             f"{source}, row {number}: columns {both} could each be {name}; rename one, "
                             f"or choose with --column {name}=HEADING"
                         )
-                table = Table(source, sheet, separator, cells, {k: v[0] for k, v in named.items()}, preamble)
+                first = {name: places[0] for name, places in named.items()}
+                table = Table(source, sheet, separator, number, cells, first, preamble)
                 self._fill(table, rows)
                 return table
             headings = [cell.strip() for cell in cells if cell.strip() and not is_number(cell)]

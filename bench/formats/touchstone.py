@@ -1,6 +1,7 @@
 """Touchstone files, versions 1 and 2. scikit-rf reads them once they have been checked line by line."""
 
 import io
+import itertools
 import math
 import os
 import re
@@ -217,7 +218,7 @@ def _ports(rows: list[tuple[int, float, int]], path: Path) -> int:
     if not 0 < ports <= PORT_LIMIT or 2 * ports**2 + 1 != size or (named and int(named[1]) != ports):
         raise InputError(f"{path}, line {groups[0][0]}: {size} numbers do not fit this file's ports")
     expected = size
-    for (_, before, _), (line, frequency, count) in zip(groups, groups[1:], strict=False):
+    for (_, before, _), (line, frequency, count) in itertools.pairwise(groups):
         if frequency <= before:
             if not (ports == 2 and expected == size and count == 5 and frequency < before):
                 raise InputError(f"{path}, line {line}: the frequency does not rise")
