@@ -20,6 +20,7 @@ from bench.config.reading import locate, merge, read_layers, validate
 from bench.errors import InputError
 from instruments.units import UnitError, base_unit, kind_of, magnitude
 
+_SURVEY = "survey.coverage"  # its limits are the [survey] table
 _USUAL_CONDITIONS = ("direction", "frequency", "temperature", "level")
 
 
@@ -105,6 +106,8 @@ class Specification(Model):
                 and (not about.only_with or dut.facts({}).get(about.only_with))
             ):
                 found += [] if self.rule(check, dut, purpose=purpose, lenient=True).exempt else [check]
+        if self.survey and dut.facts({}).get("survey") and purpose in self.all_checks[_SURVEY].purposes:
+            found.append(_SURVEY)
         return found
 
     def has_limit(self, check: str) -> bool:

@@ -2,7 +2,7 @@
 
 from __future__ import annotations
 
-from collections.abc import Mapping
+from collections.abc import Callable, Mapping
 from pathlib import Path
 from typing import Any
 
@@ -27,6 +27,7 @@ class Recorder:
         self.subjects = subjects
         self.decision_rule = decision_rule
         self.step = ""
+        self.on_value: Callable[[Entry], None] = lambda entry: None
         self._settings: Mapping[str, Any] = {}
 
     @classmethod
@@ -55,23 +56,24 @@ class Recorder:
         *,
         low: Any = None,
         high: Any = None,
+        limit: Limit | None = None,
         condition: Mapping[str, Any] | None = None,
         settings: Mapping[str, Any] | None = None,
         doubt: str = "",
     ) -> Entry:
         """Judge and journal one value, and return its entry.
 
-        Without ``low`` or ``high`` the limits are the specification's. ``settings`` are the instruments',
-        and ``doubt`` is a reason, outside the measurement itself, why it cannot pass.
+        Without ``low``, ``high`` or ``limit`` the limits are the specification's. ``settings`` are the
+        instruments', and ``doubt`` is a reason, outside the measurement itself, why it cannot pass.
         """
         measurement = as_measurement(value)
         texts, numbers = as_condition({**(condition or {}), **measurement.condition})
-        own_limits = low is not None or high is not None
+        own_limits = low is not None or high is not None or limit is not None
         rule = None if own_limits else self._rule(dut, check, {**texts, **numbers})
         measurement = self._in_unit_of(check, measurement)
         if rule is not None:
             limit = Limit(rule.low, rule.high, rule.clause, rule.policy)
-        else:
+        elif limit is None:
             limit = Limit(as_limit("low", low, measurement.unit), as_limit("high", high, measurement.unit))
             if limit.low is not None and limit.high is not None and limit.low > limit.high:
                 raise UnitError(f"{check}: low ({low}) is above high ({high}); swap them")
@@ -99,6 +101,7 @@ class Recorder:
             "reason": reason,
         }
         self.writer.append("value", **entry, **self._evidence(measurement, settings or {}))
+        self.on_value(entry)
         return entry
 
     def unmeasured(
@@ -123,6 +126,7 @@ class Recorder:
             "reason": reason,
         }
         self.writer.append("value", **entry)
+        self.on_value(entry)
         return entry
 
     def _rule(

@@ -66,6 +66,7 @@ class Subjects:
     def header(self) -> dict[str, Any]:
         """Their part of a journal's first entry."""
         named = {entry.check for spec in self.specs.values() for entry in spec.limits}
+        named |= {check for check in self.checks if check.startswith("survey.")}
         return {
             "software": f"radiobench {_version()}",
             "purpose": self.purpose,

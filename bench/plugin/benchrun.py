@@ -1,0 +1,246 @@
+"""One bench's run from start to end: simulator, station and record, opened and closed in a safe order."""
+
+from __future__ import annotations
+
+import tempfile
+from collections.abc import Callable
+from contextlib import ExitStack, suppress
+from dataclasses import dataclass, field
+from pathlib import Path
+from typing import Any
+
+from filelock import FileLock, Timeout
+
+from bench.config import Booster
+from bench.errors import BenchError, InputError, RecordError
+from bench.launch import Simulation
+from bench.plugin.console import Console
+from bench.plugin.options import Options, Target
+from bench.records import Run, RunWriter
+from bench.session import Recorder
+from bench.session.resume import refuse_changed_instruments
+from bench.station import Station, stop_on_signals
+from bench.verdicts.baseline import Baseline
+from instruments.errors import InstrumentError
+from instruments.link.wire import WireLog
+
+_WIRE_LOG = "wire.log"
+
+
+@dataclass
+class Outcome:
+    """How one bench's run ended. Plain data, so that a worker can send it."""
+
+    bench: str
+    passed: bool
+    folder: str = ""
+    lines: list[tuple[str, str]] = field(default_factory=list)
+
+
+class BenchRun:
+    """``open`` raises InputError, and leaves no trace, if the run may not start."""
+
+    recorder: Recorder
+
+    def __init__(self, target: Target, options: Options, console: Console) -> None:
+        self.target = target
+        self._options = options
+        self._console = console
+        self._stack = ExitStack()
+        self._equipment = ExitStack()
+        self._station: Station | None = None
+        self._unreachable: InstrumentError | None = None
+        self._wire = WireLog()
+        self._early_events: list[dict[str, Any]] = []
+        self._baselines: dict[str, Baseline | None] = {}
+        self._start = self._now = 0.0
+
+    @property
+    def station(self) -> Station:
+        """The station. If an instrument kept it from opening, that error is every check's."""
+        if self._station is None:
+            assert self._unreachable is not None
+            raise self._unreachable.with_traceback(None)
+        return self._station
+
+    @property
+    def recording(self) -> bool:
+        """Whether there is a run folder yet."""
+        return hasattr(self, "recorder")
+
+    def open(self, plan: list[dict[str, Any]]) -> None:
+        """Take the bench, make it safe, and start the record."""
+        options, bench, duts = self._options, self.target.bench, self.target.subjects.duts
+        self._stop = self._stack.enter_context(stop_on_signals())
+        if options.resume:
+            self._hold(options.resume.id)
+        if bench.simulated:
+            simulation = Simulation(bench, duts, seed=options.seed, settings=options.settings)
+            bench = self._equipment.enter_context(simulation).bench
+        station = Station(
+            bench,
+            duts,
+            on_event=self._event,
+            on_progress=self._console.progress,
+            wire=self._wire,
+            wait=options.wait,
+            suspend_capture=self._console.uncaptured,
+            holder=f"pytest, recording in {options.results}",
+        )
+        try:
+            self._station = self._equipment.enter_context(station)
+        except InstrumentError as error:
+            self._unreachable = error
+        identities = self._station.identities() if self._station else []
+        if options.resume:
+            refuse_changed_instruments(options.resume, identities if self._station else [])
+        self._start = self._now = self._clock()
+        self._start_record(plan, identities)
+
+    def _hold(self, run_id: str) -> None:
+        """Keep a second process from writing in the same run folder."""
+        lock = FileLock(Path(tempfile.gettempdir(), f"radiobench-run-{run_id}.lock"), timeout=0)
+        try:
+            self._stack.enter_context(lock)
+        except Timeout:
+            raise InputError(f"the run {run_id} is still going in another process") from None
+        self._stack.callback(_forget, Path(lock.lock_file))
+
+    def _start_record(self, plan: list[dict[str, Any]], identities: list[dict[str, Any]]) -> None:
+        options, bench, subjects = self._options, self.target.bench, self.target.subjects
+        planned = {step["dut"] for step in plan}
+        active = [name for name, checks in subjects.required.items() if checks or name in planned]
+        subjects = subjects.only(active or subjects.required)
+        if options.resume:
+            self.recorder = Recorder(RunWriter.resume(options.resume.folder), subjects, bench.decision_rule)
+            self.recorder.writer.append("resume", software=subjects.header()["software"])
+        else:
+            self.recorder = Recorder.create(
+                options.results,
+                subjects,
+                bench.decision_rule,
+                bench=bench.model_dump(mode="json", by_alias=True),
+                laboratory=bench.laboratory.model_dump(),
+                technician=bench.technician.model_dump(),
+                simulated=bench.simulated or bool(self._station and self._station.simulated),
+                seed=options.seed if bench.simulated else None,
+                settings=options.settings,
+                asked=self.target.asked,
+            )
+            self._hold(self.recorder.writer.id)
+        writer = self.recorder.writer
+        self._wire.attach(writer.folder / _WIRE_LOG)
+        for identity in identities:
+            writer.append("instrument", **identity)
+        writer.append("plan", steps=plan, required=subjects.required)
+        for event in self._early_events:
+            writer.append("event", **event)
+        self._console.say([(f"Recording {bench.name} in {_shown(writer.folder)}", "")])
+        for warning in self._station.warnings() if self._station else ():
+            self.warn(warning)
+
+    def _event(self, kind: str, /, **data: Any) -> None:
+        if self.recording:
+            self.recorder.writer.append("event", **data | {"event": kind})
+        else:
+            self._early_events.append(data | {"event": kind})
+
+    def warn(self, text: str) -> None:
+        """Print a warning and keep it in the record."""
+        self._event("warning", text=text)
+        self._console.say([(f"Warning: {text}", "inconclusive")])
+
+    def _clock(self) -> float:
+        if self._station is not None:
+            with suppress(InstrumentError, BenchError):
+                self._now = self._station.clock.now()
+        return self._now
+
+    def bench_time(self) -> float:
+        """Seconds on the bench's clock since the record began."""
+        return self._clock() - self._start
+
+    def baseline(self, bda: Booster) -> Baseline | None:
+        """The booster's baseline from the catalogue, copied into this record."""
+        from bench.records.filing import find_baseline
+
+        if bda.name not in self._baselines:
+            found = self._baselines[bda.name] = find_baseline(
+                bda.model_dump(mode="json"),
+                simulated=self.station.simulated,
+                results=self._options.results,
+                url=self._options.catalogue,
+                warn=self.warn,
+            )
+            if found:
+                self.recorder.writer.append("baseline_used", dut=bda.name, baseline=found.to_dict())
+        return self._baselines[bda.name]
+
+    def on_station(self, action: Callable[[Station], object]) -> None:
+        """Do something with the station, if there is one."""
+        if self._station is not None:
+            action(self._station)
+
+    def close(self, stopped: str = "") -> Outcome | None:
+        """Make the bench safe, end the record, then write what derives from it."""
+        problems = []
+        with self._stack:
+            try:
+                seconds = self._now - self._start if stopped else self.bench_time()
+                self._equipment.close()
+            except (BenchError, InstrumentError) as error:
+                problems.append(str(error))
+            finally:
+                self._wire.close()
+                stopped = self._stop.cause or stopped or "; ".join(problems)
+                if self.recording:
+                    try:
+                        if self.recorder.step:
+                            self.recorder.end("stopped", seconds, stopped)
+                        self.recorder.writer.close(stopped=stopped or None, bench_time_s=seconds)
+                    except RecordError as error:
+                        problems.append(str(error))
+        if not self.recording:
+            return None
+        return conclude(
+            self.target.bench.name, self.recorder.writer.folder, self._options, self._console, problems
+        )
+
+
+def conclude(bench: str, folder: Path, options: Options, console: Console, problems: list[str]) -> Outcome:
+    """Write a run's outputs, file it in the catalogue, and sum it up."""
+    from bench.records.filing import file_run
+    from bench.reports import finish
+    from bench.reports.terminal import closing_lines
+
+    lines: list[tuple[str, str]] = []
+    try:
+        run = finish(folder, options.reports)
+        lines += closing_lines(run, console.width)
+        lines += [(message, "") for message in file_run(run, options.catalogue)]
+        passed = _every_selected_check_passed(run)
+    except (BenchError, OSError) as error:
+        problems = [*problems, f"the outputs could not be written: {error}. Run: radiobench report {folder}"]
+        passed = False
+    lines += [(problem, "fail") for problem in problems]
+    return Outcome(bench, passed and not problems, str(folder), [*lines, (f"Record: {_shown(folder)}", "")])
+
+
+def _every_selected_check_passed(run: Run) -> bool:
+    """From the journal, so that neither ``xfail`` nor ``skip`` turns a bad verdict into exit status 0."""
+    unfinished = any(step.selected and step.checks and not step.done for step in run.steps.values())
+    bad = any(
+        tally.counts[verdict]
+        for tally in run.checks.values()
+        for verdict in ("fail", "inconclusive", "error")
+    )
+    return not (unfinished or bad or run.stopped or run.damage)
+
+
+def _shown(folder: Path) -> Path:
+    return folder.relative_to(Path.cwd()) if folder.is_relative_to(Path.cwd()) else folder
+
+
+def _forget(lock: Path) -> None:
+    with suppress(OSError):  # Windows cannot remove an open file
+        lock.unlink()

@@ -1,0 +1,190 @@
+"""The hooks that run the plan: a bench run around its tests, and a step around each."""
+
+from __future__ import annotations
+
+from collections.abc import Callable, Generator
+from typing import Any
+
+import pytest
+
+from bench.errors import BenchError, RecordError
+from bench.plugin.benchrun import BenchRun, Outcome
+from bench.plugin.collector import Collector, case_of, step_id
+from bench.plugin.console import Console
+from bench.plugin.fixtures import STEP
+from bench.plugin.options import Options, Target
+from bench.plugin.step import EXPLAINED, Step
+from bench.station import Station
+
+Phase = Generator[None, Any, Any]
+_LEAVING = (KeyboardInterrupt, SystemExit, pytest.exit.Exception)
+
+
+class Runner:
+    """Opens a bench at its first test and closes it after its last, or when the session is stopped."""
+
+    def __init__(self, options: Options, collector: Collector, console: Console) -> None:
+        self.outcomes: list[Outcome] = []
+        self._options = options
+        self._collector = collector
+        self._console = console
+        self._run: BenchRun | None = None
+        self._refused: dict[Target, str] = {}
+        self._stopped = ""
+
+    @pytest.hookimpl(wrapper=True)
+    def pytest_runtestloop(self, session: pytest.Session) -> Phase:
+        nothing_left = self._options.resume and not session.items and not session.config.option.collectonly
+        if nothing_left and not session.testsfailed:  # stopped after its last check: it only needs its end
+            self._open(self._options.targets[0])
+        return (yield)
+
+    @pytest.hookimpl(wrapper=True)
+    def pytest_runtest_protocol(self, item: pytest.Item, nextitem: pytest.Item | None) -> Phase:
+        case, following = case_of(item), case_of(nextitem)
+        if case is None or item.config.option.setupplan:
+            return (yield)
+        if self._run is None and case.target not in self._refused:
+            self._open(case.target)
+        try:
+            result = yield
+        except BaseException as error:
+            self._stopped = str(error) or "Ctrl-C" if isinstance(error, _LEAVING) else repr(error)
+            if self._run:
+                self._run.on_station(Station.safe)
+            raise
+        if following is None or following.target is not case.target:
+            self._close()
+        return result
+
+    def _open(self, target: Target) -> None:
+        self._run = BenchRun(target, self._options, self._console)
+        try:
+            self._run.open(self._collector.plan(target))
+        except BenchError as error:
+            self._stopped = str(error)
+            self._close()
+            if len(self._options.targets) == 1:
+                raise pytest.UsageError(str(error)) from None
+            self._refused[target] = str(error)  # the other benches go on
+            self.outcomes.append(Outcome(target.bench.name, False, lines=[(f"Not run: {error}", "error")]))
+
+    def _close(self) -> None:
+        run, stopped = self._run, self._stopped
+        self._run, self._stopped = None, ""
+        if run and (outcome := run.close(stopped)):
+            self.outcomes.append(outcome)
+
+    @pytest.hookimpl(wrapper=True, trylast=True)
+    def pytest_runtest_setup(self, item: pytest.Item) -> Phase:
+        case, run = case_of(item), self._run
+        if case is not None and case.target in self._refused:
+            pytest.fail(self._refused[case.target], pytrace=False)
+        if case is None or run is None:
+            return (yield)
+        step = item.stash[STEP] = Step(run, case, step_id(item), bool(item.config.getoption("xmlpath", None)))
+        self._console.next_step()
+
+        def prepare() -> None:
+            run.recorder.begin(step.name, run.bench_time())
+            run.station.begin_step()
+
+        def condition() -> None:
+            if case.temperature is not None:
+                run.station.soak(case.temperature, [case.dut] if case.dut else [])
+
+        yield from self._phase(item, step, before=prepare, after=condition)
+
+    @pytest.hookimpl(wrapper=True, trylast=True)
+    def pytest_runtest_call(self, item: pytest.Item) -> Phase:
+        if (step := item.stash.get(STEP, None)) is None:
+            return (yield)
+        try:
+            yield from self._phase(item, step, after=step.require_declared)
+        except Exception:
+            step.run.on_station(Station.safe)  # before a debugger or a long traceback holds things up
+            raise
+
+    @pytest.hookimpl(wrapper=True, trylast=True)
+    def pytest_runtest_teardown(self, item: pytest.Item) -> Phase:
+        if (step := item.stash.get(STEP, None)) is None:
+            return (yield)
+        run = step.run
+        try:
+            yield from self._phase(item, step, last=lambda: run.on_station(Station.end_step))
+        except _LEAVING:
+            step.outcome = "stopped"
+            raise
+        finally:
+            del item.stash[STEP]
+            item.user_properties += step.properties
+            run.recorder.end(step.outcome, run.bench_time(), step.reason)
+
+    def _phase(
+        self,
+        item: pytest.Item,
+        step: Step,
+        before: Callable[[], object] = lambda: None,
+        after: Callable[[], object] = lambda: None,
+        last: Callable[[], object] = lambda: None,
+    ) -> Phase:
+        """One phase of a test. Errors are journalled, and bad verdicts become its failure, in words."""
+        __tracebackhide__ = True
+        early: Exception | None = None
+        try:
+            before()
+        except Exception as error:
+            early = error  # the phase must still run, or pytest would lose track of its fixtures
+        try:
+            try:
+                yield
+            finally:
+                last()
+                if early is not None:
+                    raise early
+            after()
+        except (pytest.skip.Exception, pytest.xfail.Exception) as skipped:
+            step.outcome, step.reason = "skipped", str(skipped.msg or "")
+            raise
+        except _LEAVING:
+            raise
+        except (Exception, pytest.fail.Exception) as error:
+            if not self._journalled(item, step, error):
+                step.failure()
+                raise
+        if notes := step.failure():
+            pytest.fail(notes, pytrace=False)
+
+    def _journalled(self, item: pytest.Item, step: Step, error: BaseException) -> bool:
+        """Record an error. True if the step's notes now explain it, so that no traceback is needed."""
+        try:
+            step.failed_with(error)
+        except RecordError as full:
+            item.session.shouldfail = self._stopped = str(full)
+            step.outcome, step.reason = "stopped", str(full)
+            step.add_note(str(full))
+            return True
+        return isinstance(error, EXPLAINED)
+
+    @pytest.hookimpl(wrapper=True, tryfirst=True)
+    def pytest_runtest_makereport(self, item: pytest.Item, call: pytest.CallInfo[None]) -> Phase:
+        report = yield
+        if step := item.stash.get(STEP, None):
+            if report.skipped and not step.worst:  # a skip or xfail marker acts before any hook of ours
+                step.outcome = "skipped"
+            report.bench_folder = str(step.run.recorder.writer.folder)
+            report.bench_name = step.case.target.bench.name
+            if call.when == "call" or not report.passed:
+                report.bench_lines = step.lines()
+        return report
+
+    def pytest_keyboard_interrupt(self, excinfo: pytest.ExceptionInfo[BaseException]) -> None:
+        self._stopped = self._stopped or str(excinfo.value) or "Ctrl-C"
+
+    @pytest.hookimpl(wrapper=True, trylast=True)
+    def pytest_sessionfinish(self, session: pytest.Session) -> Phase:
+        try:
+            return (yield)
+        finally:  # after the fixtures of a stopped test, and before anything is printed
+            self._stopped = self._stopped or str(session.shouldfail or "")
+            self._close()
