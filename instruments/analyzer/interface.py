@@ -24,12 +24,12 @@ from instruments.analyzer.results import (
     Trace,
     Trigger,
 )
-from instruments.driver import operation, reading_only
+from instruments.driver import operation
 from instruments.errors import NoTrigger
 from instruments.units import Value, magnitude, quantity
 
 if TYPE_CHECKING:
-    from pint import Quantity
+    from instruments.units import Quantity
 
 __all__ = ["IQ", "Analyzer", "AnalyzerState", "IQSetup", "SweepSetup", "Trace", "Trigger"]
 
@@ -104,7 +104,7 @@ class Analyzer(Acquisition):
             sweep_time=0.0 if sweep_time is None else self._positive("sweep time", sweep_time, "s"),
             averages=int(self._within("number of averages", averages, "", (1, self.max_averages))),
             max_hold=max_hold,
-            fft=bool(fft and width and "fft" in self.capabilities),
+            fft=bool(fft and width and sweep_time is None and "fft" in self.capabilities),
             trigger=self._trigger(trigger, trigger_level, trigger_slope, trigger_delay),
         )
         self._plan(wanted)
@@ -152,7 +152,7 @@ class Analyzer(Acquisition):
     @operation
     def arm(self) -> None:
         """Start the configured sweep or capture and return at once, so that its event can be caused."""
-        self._start(confirm=True)
+        self._start()
         self._armed_at = self._now()
 
     @operation
@@ -174,7 +174,7 @@ class Analyzer(Acquisition):
         return capture
 
     @operation
-    def count(self, resolution: Value = 0.1) -> Quantity[float]:
+    def count(self, resolution: Value = 0.1) -> Quantity:
         """Count the frequency of the strongest signal in the configured sweep.
 
         A counter counts noise too, so look at a trace first. The step is ``resolution`` or the model's
@@ -191,7 +191,6 @@ class Analyzer(Acquisition):
         return self._locked()
 
     @property
-    @reading_only
     def state(self) -> AnalyzerState:
         """The input stage."""
         preamp = "preamp" in self.capabilities and bool(self._known("preamp"))

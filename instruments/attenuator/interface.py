@@ -3,7 +3,7 @@
 import math
 from collections.abc import Callable, Iterator
 
-from instruments.driver import Driver, operation, reading_only
+from instruments.driver import Driver, operation
 from instruments.units import Value
 
 
@@ -28,7 +28,6 @@ class Attenuator(Driver[float]):
         return setting
 
     @property
-    @reading_only
     def state(self) -> float:
         """The setting."""
         return float(self._known("attenuation"))

@@ -10,7 +10,7 @@ from instruments.driver import Driver, operation, reading_only
 from instruments.units import Value, quantity
 
 if TYPE_CHECKING:
-    from pint import Quantity
+    from instruments.units import Quantity
 
 
 class Chamber(Driver[float]):
@@ -35,15 +35,14 @@ class Chamber(Driver[float]):
         self._target = celsius
 
     @reading_only
-    def temperature(self) -> Quantity[float]:
+    def temperature(self) -> Quantity:
         """Measure the air temperature."""
         return quantity(self._air(), "degC")
 
     @property
-    @reading_only
     def state(self) -> float:
         """The set point."""
-        return self._set_point() if self._target is None else self._target
+        return self._run(self._set_point) if self._target is None else self._target
 
     @property
     def settings(self) -> dict[str, float | int | bool | str]:

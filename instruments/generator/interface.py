@@ -31,6 +31,7 @@ class Generator(Driver[GeneratorState]):
 
     kind = "generator"
     outputs = ("output", "audio_output")
+    resets = True
 
     frequency_range: tuple[float, float]
     level_range: tuple[float, float]
@@ -148,7 +149,6 @@ class Generator(Driver[GeneratorState]):
         return self._locked()
 
     @property
-    @reading_only
     def state(self) -> GeneratorState:
         """What the generator puts out."""
         audio = "audio" in self.capabilities
@@ -230,6 +230,12 @@ class Generator(Driver[GeneratorState]):
     @reading_only
     def _audio_value(self, name: str) -> Plain:
         return self._refresh(name) if name in self.outputs else self._known(name)
+
+    def _recover(self, settings: dict[str, Plain]) -> None:
+        if "pulse_width" in settings:  # the shortest width fits any period, so the order no longer matters
+            self._set("pulse_width", 20e-9)
+            self._set("pulse_period", settings.get("pulse_period", self.pulse_period_range[1]))
+        super()._recover(settings)
 
     def _make_safe(self) -> None:
         self._force("output", False)

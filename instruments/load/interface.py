@@ -12,11 +12,10 @@ from typing import TYPE_CHECKING
 
 from instruments.dc import DCInstrument
 from instruments.driver import operation, reading_only
-from instruments.errors import StateLost
 from instruments.units import Value, quantity
 
 if TYPE_CHECKING:
-    from pint import Quantity
+    from instruments.units import Quantity
 
 
 @dataclass(frozen=True)
@@ -36,17 +35,12 @@ class Load(DCInstrument[LoadState]):
 
     max_voltage: float = 150.0
     max_power: float
-    #: The full scale of each current range in A, rising.
-    current_ranges: tuple[float, ...]
+    #: The full scale in A of the high range, the only one used, so that no range changes under load.
+    max_current: float
     #: Seconds from turning the input on until the current flows.
     start_time: float = 1.0
 
     _cutoff_chosen = False
-
-    @property
-    def max_current(self) -> float:
-        """The most amperes that the load can draw."""
-        return self.current_ranges[-1]
 
     @operation
     def set_cutoff(self, voltage: Value) -> None:
@@ -60,15 +54,8 @@ class Load(DCInstrument[LoadState]):
     def set_current(self, current: Value) -> None:
         """Set the current, rounded to 1 mA, if the interlock allows it. The input stays as it is."""
         amperes = round(self._within("current", current, "A", (0.0, self.max_current)), 3)
-        before = self.state
-        self._guard(replace(before, current=amperes))
-        if amperes <= float(self._known("current_range")):
-            self._set("current", amperes)
-            return
-        self._set("current_range", self.max_current)
+        self._guard(replace(self.state, current=amperes))
         self._set("current", amperes)
-        if before.on and not self.is_on():
-            raise StateLost(self.role, self.address, "", "the input went off when the current range changed")
 
     @operation
     def on(self) -> None:
@@ -93,17 +80,16 @@ class Load(DCInstrument[LoadState]):
         return bool(self._refresh("input"))
 
     @reading_only
-    def voltage(self) -> Quantity[float]:
+    def voltage(self) -> Quantity:
         """Measure the voltage at the input."""
         return quantity(self._measure(":MEAS:VOLT?", 0.005), "V")
 
     @reading_only
-    def current(self) -> Quantity[float]:
+    def current(self) -> Quantity:
         """Measure the current that really flows."""
         return quantity(self._measure(":MEAS:CURR?", 0.002), "A")
 
     @property
-    @reading_only
     def state(self) -> LoadState:
         """What the load is set to."""
         return LoadState(

@@ -12,13 +12,14 @@ from instruments.errors import UnderRange
 from instruments.units import Value, quantity
 
 if TYPE_CHECKING:
-    from pint import Quantity
+    from instruments.units import Quantity
 
 
 class PowerMeter(Driver[None]):
     """An average-power meter. It sees everything at its input, harmonics and noise included."""
 
     kind = "power_meter"
+    resets = True
 
     frequency_range: tuple[float, float]
     #: The levels in dBm that the sensor is specified for.
@@ -27,7 +28,7 @@ class PowerMeter(Driver[None]):
     max_input: float
 
     @operation
-    def read(self, frequency: Value, averages: int = 4) -> Quantity[float]:
+    def read(self, frequency: Value, averages: int = 4) -> Quantity:
         """A new reading in dBm, with the sensor's calibration factor for ``frequency``.
 
         Raises Overloaded above the sensor's range, and UnderRange where noise leaves no positive power.

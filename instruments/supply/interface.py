@@ -8,15 +8,15 @@ from __future__ import annotations
 
 from collections.abc import Callable, Iterator, Mapping
 from dataclasses import dataclass, replace
+from typing import TYPE_CHECKING
 
 from instruments.dc import DCInstrument
 from instruments.driver import operation, reading_only
 from instruments.errors import Refused
 from instruments.units import Value, quantity
-from typing import TYPE_CHECKING
 
 if TYPE_CHECKING:
-    from pint import Quantity
+    from instruments.units import Quantity
 
 
 @dataclass(frozen=True)
@@ -74,19 +74,18 @@ class Supply(DCInstrument[Mapping[int, ChannelState]]):
         return bool(self._refresh(f"output_{channel}"))
 
     @reading_only
-    def voltage(self, channel: int = 1) -> Quantity[float]:
+    def voltage(self, channel: int = 1) -> Quantity:
         """Measure the voltage at a channel's terminals."""
         self._limits(channel)
         return quantity(self._measure(self.measure_voltage.format(channel), self.voltage_error(0) / 2), "V")
 
     @reading_only
-    def current(self, channel: int = 1) -> Quantity[float]:
+    def current(self, channel: int = 1) -> Quantity:
         """Measure a channel's current."""
         self._limits(channel)
         return quantity(self._measure(self.measure_current.format(channel), self.current_error(0) / 2), "A")
 
     @property
-    @reading_only
     def state(self) -> Mapping[int, ChannelState]:
         """Every channel's settings."""
         return {

@@ -49,7 +49,6 @@ class Switch(Driver[Mapping[str, int]]):
         return found
 
     @property
-    @reading_only
     def state(self) -> Mapping[str, int]:
         """Every section's position."""
         if any(section not in self._confirmed for section in self.sections):
