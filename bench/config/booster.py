@@ -126,6 +126,10 @@ class Booster(Device):
         return [Link(name, channel) for name in DIRECTIONS for channel in self.direction(name).channels]
 
     def facts(self, condition: Mapping[str, Any]) -> dict[str, Any]:
-        """With a direction in the condition, that chain's fields too."""
-        name = condition.get("direction")
-        return super().facts(condition) | (self.direction(name).__dict__ if name in DIRECTIONS else {})
+        """With the battery's end voltage and, given a direction in the condition, that chain's fields."""
+        facts = super().facts(condition)
+        if self.battery:
+            facts["battery_end_voltage"] = self.battery.end_voltage
+        if condition.get("direction") in DIRECTIONS:
+            facts |= self.direction(condition["direction"]).__dict__
+        return facts
