@@ -11,7 +11,7 @@ from bench.config.mistakes import explain, nearest
 from bench.errors import InputError
 from bench.formats.text import read_text
 
-DATA = Path(__file__).parent / "data"
+DATA = Path(__file__).resolve().parent / "data"
 _NOUNS = {"benches": "bench", "duts": "DUT", "specs": "specification"}
 
 M = TypeVar("M", bound=Model)
@@ -45,13 +45,14 @@ def locate(name: str | Path, folder: str, beside: Path | None = None) -> Path:
     if beside is not None and not beside.is_relative_to(DATA):
         places[:1] = [beside.parent / name, beside.parent.parent / folder / toml]
     elif beside is not None:
-        places = places[2:]  # a built-in names built-ins only
+        del places[0]
     for place in places:
         if place.is_file() and place.resolve() != beside:
             return place.resolve()
     names = known_names(folder)
+    where = f"{beside}: " if beside else ""
     raise InputError(
-        f"{f'{beside}: ' if beside else ''}there is no {_NOUNS[folder]} {str(name)!r}{nearest(str(name), names)}. "
+        f"{where}there is no {_NOUNS[folder]} {str(name)!r}{nearest(str(name), names)}. "
         f"Give a file, or one of: {', '.join(names)}"
     )
 
@@ -87,7 +88,9 @@ def read_layers(file: Path, folder: str, chain: tuple[Path, ...] = ()) -> list[L
         raise InputError(f'{file}: extends: give a name or a list of names, like extends = "NAME"')
     layers = [Layer(file, data)]
     for parent in reversed(parents):
-        layers += read_layers(locate(parent, folder, file), folder, (*chain, file))
+        own = [DATA / folder / f"{parent}.toml", DATA / f"{parent}.toml"] if file.is_relative_to(DATA) else []
+        found = next((place for place in own if place.is_file()), None) or locate(parent, folder, file)
+        layers += read_layers(found, folder, (*chain, file))
     return layers
 
 

@@ -10,18 +10,17 @@ from typing import Any
 
 from pydantic import Field
 
-from bench.config.booster import Direction
 from bench.config.checks import Check, Purpose, built_in_checks
-from bench.config.duts import KINDS, Dut
+from bench.config.duts import Dut
 from bench.config.fields import FORMAT, Model, Text
+from bench.config.limit_keys import check_names, check_parameters
 from bench.config.matching import describe, misfits
 from bench.config.mistakes import nearest
-from bench.config.reading import locate, merge, read_layers, validate
+from bench.config.reading import DATA, locate, merge, read_layers, validate
 from bench.errors import InputError
 from instruments.units import UnitError, base_unit, kind_of, magnitude
 
 _SURVEY = "survey.coverage"  # its limits are the [survey] table
-_USUAL_CONDITIONS = ("direction", "frequency", "temperature", "level")
 
 
 class LimitEntry(Model):
@@ -125,7 +124,7 @@ class Specification(Model):
     ) -> Rule:
         """The rule for a DUT under a condition of plain numbers and words.
 
-        If ``lenient``, conditions that are not given match any limit, and limits relative to one are left open.
+        If ``lenient``, conditions that are not given match anything, and limits relative to one stay open.
         """
         entries = self._entries(check, purpose) or self._entries(check, None)
         if not entries:
@@ -136,7 +135,8 @@ class Specification(Model):
                 return self._resolve(entry, facts, lenient)
         closest = min(entries, key=lambda each: len(misfits(each.when, facts, lenient=lenient)))
         causes = [
-            f"its {key} is {describe(facts.get(key), closest.when[key])} (the nearest limit is for {closest.when[key]})"
+            f"its {key} is {describe(facts.get(key), closest.when[key])} "
+            f"(the nearest limit is for {closest.when[key]})"
             for key in misfits(closest.when, facts, lenient=lenient)
         ]
         raise InputError(
@@ -186,15 +186,7 @@ def _check_entry(entry: LimitEntry, checks: Mapping[str, Check], where: str) -> 
         raise InputError(f"{where}: low or high of {entry.check}: {error}") from None
     if low is not None and high is not None and low > high:
         raise InputError(f"{where}: low ({entry.low}) is above high ({entry.high}); swap them")
-    model = KINDS[about.dut]
-    names = [*model.model_fields, *model.model_computed_fields, *_USUAL_CONDITIONS, *about.conditions]
-    names += Direction.model_fields if about.dut == "booster" else []
-    for key, name in [*(("when", name) for name in entry.when), ("relative_to", entry.relative_to)]:
-        if name is not None and name not in names:
-            raise InputError(
-                f"{where}.{key}: {name!r} is neither a field of a {about.dut} nor a condition of "
-                f"{entry.check}{nearest(name, names)}"
-            )
+    check_names(entry.when, entry.relative_to, about, where)
 
 
 def _inherit(entry: LimitEntry, older: list[LimitEntry]) -> LimitEntry:
@@ -221,10 +213,13 @@ def load_spec(name: str | Path) -> Specification:
         checks |= own.checks
         entries = []
         for number, entry in enumerate(own.limits, 1):
+            where = f"{layer.file}: limits[{number}]"
+            if entry.check in built_in_checks() and not layer.file.is_relative_to(DATA):
+                check_parameters(entry.parameters, entry.check, where)
             entry = _inherit(entry, limits).model_copy(
                 update={"document": entry.document or own.label or own.name}
             )
-            _check_entry(entry, built_in_checks() | checks, f"{layer.file}: limits[{number}]")
+            _check_entry(entry, built_in_checks() | checks, where)
             entries.append(entry)
         limits = entries + limits
         for clause in own.clauses:  # two parts of one document may each cover a clause

@@ -59,5 +59,6 @@ def pytest_collection_modifyitems(config: pytest.Config, items: list[pytest.Item
 
         items.clear()
         raise pytest.UsageError(
-            f"these tests need a bench: add --bench=NAME or --bench=FILE. Benches: {', '.join(known_names('benches'))}"
+            "these tests need a bench: add --bench=NAME or --bench=FILE. "
+            f"Benches: {', '.join(known_names('benches'))}"
         )

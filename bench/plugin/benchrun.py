@@ -128,6 +128,7 @@ class BenchRun:
                 asked=self.target.asked,
             )
             self._hold(self.recorder.writer.id)
+        self.recorder.catalogue = options.catalogue
         writer = self.recorder.writer
         self._wire.attach(writer.folder / _WIRE_LOG)
         for identity in identities:

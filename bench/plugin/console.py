@@ -57,7 +57,7 @@ class Console:
                 reporter.flush()
 
     def progress(self, text: str, done: float | None = None, total: float | None = None) -> None:
-        """On a terminal, one line that is redrawn. In a log, a line each quarter of the way or each minute."""
+        """On a terminal, one line that is redrawn. In a log, a line each quarter or each minute."""
         reporter, now = self._reporter, time.monotonic()
         if reporter is None or self._config.option.verbose < 0:
             return

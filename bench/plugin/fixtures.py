@@ -24,7 +24,7 @@ STEP = pytest.StashKey["Step"]()
 def radiobench_case() -> None:
     """Internal: replaced by a parameter when a bench is named."""
     raise pytest.UsageError(
-        "name a bench with --bench, and ask for radiobench's fixtures as arguments of the test or its fixtures"
+        "name a bench with --bench, and take radiobench's fixtures as arguments, not by getfixturevalue"
     )
 
 

@@ -76,7 +76,7 @@ def read_options(config: pytest.Config) -> Options:
     for target in targets:
         if settings and not target.bench.simulated:
             raise InputError(
-                f"--bench-sim: this run starts no simulator for {target.bench.name}, whose file gives addresses. "
+                f"--bench-sim: the file of {target.bench.name} gives addresses, so no simulator is started. "
                 "For a served simulator, use: radiobench sim --set KEY=VALUE"
             )
     if resume:

@@ -3,6 +3,7 @@
 from __future__ import annotations
 
 from collections.abc import Callable, Generator
+from contextlib import suppress
 from typing import Any
 
 import pytest
@@ -102,7 +103,8 @@ class Runner:
         try:
             yield from self._phase(item, step, after=step.require_declared)
         except Exception:
-            step.run.on_station(Station.safe)  # before a debugger or a long traceback holds things up
+            with suppress(*EXPLAINED):  # teardown tries again and reports it
+                step.run.on_station(Station.end_step)  # now, before a debugger holds things up
             raise
 
     @pytest.hookimpl(wrapper=True, trylast=True)

@@ -44,6 +44,7 @@ def _distributed(config: pytest.Config) -> bool:
 def _refuse_sharing(config: pytest.Config, options: Options) -> None:
     if len(options.targets) == 1 and (config.option.numprocesses or len(config.option.tx) > 1):
         raise pytest.UsageError(
-            f"-n cannot be used with the one bench {options.targets[0].bench.name}: workers would fight over the "
-            "same instruments. Leave -n out, or give each worker a bench: --bench=lab1,lab2 -n 2"
+            f"-n cannot be used with the one bench {options.targets[0].bench.name}: "
+            "workers would fight over the same instruments. Leave -n out, or give each worker a bench: "
+            "--bench=lab1,lab2 -n 2"
         )

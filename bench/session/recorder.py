@@ -26,6 +26,7 @@ class Recorder:
         self.writer = writer
         self.subjects = subjects
         self.decision_rule = decision_rule
+        self.catalogue: str | None = None  # its URL, which never reaches the record
         self.step = ""
         self.on_value: Callable[[Entry], None] = lambda entry: None
         self._settings: Mapping[str, Any] = {}

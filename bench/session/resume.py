@@ -56,5 +56,6 @@ def _refuse(run: Run, changes: list[str]) -> None:
     if changes:
         more = f"; and {len(changes) - 3} more" if len(changes) > 3 else ""
         raise InputError(
-            f"{run.folder.name} cannot be resumed: {'; '.join(changes[:3])}{more}. Undo that, or start a new run"
+            f"{run.folder.name} cannot be resumed: {'; '.join(changes[:3])}{more}. "
+            "Undo that, or start a new run"
         )

@@ -14,7 +14,7 @@ Bound = Literal["", "<", ">"]
 
 @dataclass(frozen=True, eq=False)
 class Curve:
-    """A trace kept with a value. ``limit`` and ``lower_limit`` are lines in ``y_unit``, one point per ``x``."""
+    """A trace kept with a value. ``limit`` and ``lower_limit`` are lines like ``y``."""
 
     name: str
     x: Any

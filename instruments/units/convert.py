@@ -4,6 +4,7 @@ from __future__ import annotations
 
 import math
 from collections.abc import Iterable
+from contextlib import suppress
 from decimal import Decimal
 from functools import cache
 from numbers import Real
@@ -17,6 +18,7 @@ if TYPE_CHECKING:
     from instruments.units.registry import Quantity
 
 _NOT_PROPORTIONAL = frozenset({"dBm", "dBW", "dBuV", "dBmV", "degC", "degF", "dBd", "dBi"})
+_DERIVED = ("W", "ohm", "A", "V", "Ah", "Hz", "s", "dimensionless")
 _DIPOLE_DBI = 2.15
 
 
@@ -30,7 +32,14 @@ def split(value: Value) -> tuple[float, str]:
         number, unit = float(value.magnitude), f"{value.units:D}"  # type: ignore[union-attr]
     except (AttributeError, TypeError):
         raise UnitError(f"{value!r} is not one number with a unit, such as '80 dB'") from None
-    return number, symbol(unit)
+    try:
+        return number, symbol(unit)
+    except UnitError as error:
+        unknown = error
+    for derived in _DERIVED if "*" in unit or "/" in unit else ():  # volts times amperes, say
+        with suppress(TypeError, AttributeError, UnitError):
+            return float(value.to(derived).magnitude), symbol(derived)  # type: ignore[union-attr]
+    raise unknown
 
 
 def magnitude(value: Value, unit: str) -> float:

@@ -154,6 +154,13 @@ class Quantity(pint.UnitRegistry.Quantity):  # type: ignore[misc,name-defined]
     __rmul__ = __imul__ = __mul__
     __itruediv__ = __truediv__
 
+    def __array_ufunc__(self, ufunc: Any, method: str, *inputs: Any, **options: Any) -> Any:
+        if any(_symbol_of(each) in _SHIFTED_BY_DB for each in inputs):
+            raise UnitError(
+                f"numpy's {ufunc.__name__} is not safe on decibels: use + and -, or the number (.m)"
+            )
+        return super().__array_ufunc__(ufunc, method, *inputs, **options)
+
     def compare(self, other: Any, op: Callable[[Any, Any], bool]) -> Any:
         """Order two quantities of one kind; pint calls this for ``<``, ``<=``, ``>`` and ``>=``."""
         other, mine = _adopted(other), _symbol_of(self)
