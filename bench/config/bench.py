@@ -144,6 +144,8 @@ class Position(Model):
     relays: dict[str, str] = Field(default_factory=dict)
     supply_channel: int | None = None
     chamber: bool = False
+    contact_channel: int | None = None  # the supply channel whose current shows a closed alarm contact
+    contacts: dict[str, str] = Field(default_factory=dict)  # by alarm, the relay that selects its contact
 
 
 class Reference(Calibrated):
@@ -244,6 +246,7 @@ class Bench(Model):
         for number, position in enumerate(self.positions, 1):
             self._check_switches(f"positions[{number}].switches", position.switches)
             self._check_switches(f"positions[{number}].relays", position.relays.values())
+            self._check_switches(f"positions[{number}].contacts", position.contacts.values())
         if self.wiring.audio:
             _one_of("wiring.audio", self.wiring.audio, self.roles("generator"))
         return self

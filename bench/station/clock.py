@@ -1,0 +1,83 @@
+"""The one clock that all waiting goes through: this PC's, or one at an address in the bench file."""
+
+from __future__ import annotations
+
+import math
+import time
+from collections.abc import Callable
+
+from instruments.errors import LinkError
+from instruments.link.connection import Link
+from instruments.units import Value, magnitude
+
+#: A wait on the PC's clock looks up this often to see whether the run must stop.
+_SLICE_S = 0.2
+
+
+class Timebase:
+    """This PC's time."""
+
+    longest_wait = _SLICE_S
+
+    def now(self) -> float:
+        """Seconds from an arbitrary start."""
+        return time.monotonic()
+
+    def wait(self, seconds: float) -> None:
+        """Let this much time pass."""
+        time.sleep(seconds)
+
+    def close(self) -> None:
+        """Nothing to let go."""
+
+
+class RemoteTimebase(Timebase):
+    """A clock that answers ``TIME?`` and ``WAIT? <seconds>``."""
+
+    longest_wait = math.inf
+
+    def __init__(self, address: str) -> None:
+        self._link = Link("clock", address)
+
+    def now(self) -> float:
+        """Seconds from an arbitrary start."""
+        return self._ask("TIME?", 0.0)
+
+    def wait(self, seconds: float) -> None:
+        """Let this much time pass."""
+        self._ask(f"WAIT? {float(seconds)!r}", seconds)
+
+    def close(self) -> None:
+        """Close the connection."""
+        self._link.close()
+
+    def _ask(self, command: str, seconds: float) -> float:
+        reply = self._link.query(command, timeout=10.0 + seconds)
+        try:
+            return float(reply)
+        except ValueError:
+            raise LinkError("clock", self._link.address, command, f"{reply!r} is not a time") from None
+
+
+class Clock:
+    """Bench time. A wait ends early, with an error, if the run must stop or a transmitter must be unkeyed."""
+
+    def __init__(self, timebase: Timebase, allowance: Callable[[], float]) -> None:
+        self._timebase = timebase
+        self._allowance = allowance
+
+    def now(self) -> float:
+        """Seconds from an arbitrary start."""
+        return self._timebase.now()
+
+    def sleep(self, duration: Value) -> None:
+        """Wait for a number of seconds, or for a time such as ``"10 min"``."""
+        left = magnitude(duration, "s")
+        if not math.isfinite(left):
+            raise ValueError(f"cannot wait for {duration!r}")
+        sliced = math.isfinite(self._timebase.longest_wait)
+        end = self.now() + left if sliced else 0.0
+        while left > 0:
+            part = min(left, self._timebase.longest_wait, self._allowance())
+            self._timebase.wait(part)
+            left = end - self.now() if sliced else left - part
