@@ -1,0 +1,96 @@
+"""Serves a simulated bench to other processes, through a bench file."""
+
+import os
+import signal
+import time
+from collections.abc import Callable, Mapping, Sequence
+from pathlib import Path
+
+from bench.config import Bench, dump_toml, load_bench, load_dut
+from bench.config.reading import DATA, locate
+from bench.errors import BenchError, InputError
+from bench.launch.process import SimulatorProcess
+from bench.launch.simulation import Simulation
+
+_STOP_SIGNALS = ("SIGINT", "SIGTERM", "SIGHUP", "SIGBREAK")
+
+
+def stand_in(name: str, duts: Sequence[str]) -> Bench:
+    """The bench `name` with every instrument to be simulated, and with `duts` if any are given."""
+    bench = load_bench(name)
+    for role, instrument in bench.instruments.items():
+        if not instrument.model:
+            raise InputError(
+                f"{bench.file}: instruments.{role}.model: the simulator needs to know the model; "
+                'add a line like model = "N9020B"'
+            )
+    files = [locate(dut, "duts") for dut in duts]
+    unplaced = {"address": None}
+    return bench.model_copy(
+        update={
+            "simulated": True,
+            "duts": tuple(f.stem if f.is_relative_to(DATA) else str(f.resolve()) for f in files)
+            or bench.duts,
+            "instruments": {
+                role: each.model_copy(update=unplaced) for role, each in bench.instruments.items()
+            },
+            "clock": bench.clock.model_copy(update=unplaced),
+            "operator": bench.operator.model_copy(update=unplaced),
+        }
+    )
+
+
+def _write_whole(file: Path, text: str) -> None:
+    """Whoever finds `file` finds all of it."""
+    draft = file.with_name(f".{file.name}.{os.getpid()}")
+    try:
+        file.parent.mkdir(parents=True, exist_ok=True)
+        draft.write_text(text, encoding="utf-8")
+        draft.replace(file)
+    except OSError as error:
+        raise InputError(f"cannot write {file}: {error.strerror}") from None
+    finally:
+        if draft.exists():
+            draft.unlink()
+
+
+_HEADING = "# Written by `radiobench sim`. The addresses hold until it stops.\n"
+
+
+def _check_target(file: Path) -> None:
+    """Only a file of our own making, or an empty one, is written over."""
+    if file.is_dir():
+        raise InputError(f"--write {file}: that is a folder; give the name of a file, like served.toml")
+    if file.exists() and (text := file.read_bytes()).strip() and not text.startswith(_HEADING[:30].encode()):
+        raise InputError(
+            f"--write {file}: that file was not written by `radiobench sim`; choose another name"
+        )
+
+
+def serve(
+    bench: Bench,
+    file: Path | None,
+    seed: int,
+    settings: Mapping[str, str],
+    process: SimulatorProcess,
+    on_ready: Callable[[Bench], None],
+) -> list[str]:
+    """Serve `bench` until a signal says to stop, and give its damage log."""
+    if file:
+        _check_target(file)
+    stops: list[int] = []
+    for name in _STOP_SIGNALS:
+        if hasattr(signal, name) and (
+            name != "SIGHUP" or signal.getsignal(getattr(signal, name)) != signal.SIG_IGN
+        ):
+            signal.signal(getattr(signal, name), lambda number, _: stops.append(number))
+    duts = [load_dut(dut) for dut in bench.duts]
+    with Simulation(bench, duts, seed, settings, process=process, wall_clock=True) as simulation:
+        if file:
+            _write_whole(file, _HEADING + dump_toml(simulation.bench))
+        on_ready(simulation.bench)
+        while not stops:
+            if not simulation.running:
+                raise BenchError("the simulator's process has ended")
+            time.sleep(0.05)
+        return simulation.damage() if simulation.running else []

@@ -1,0 +1,1 @@
+"""The sockets: one loop for every port, the bench's own ports, and faults on the link."""
