@@ -1,0 +1,1 @@
+"""The spectrum analyzer: front end, sweeps, detectors, triggers and I/Q capture."""
