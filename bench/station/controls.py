@@ -18,10 +18,24 @@ if TYPE_CHECKING:
     from bench.station.station import Station
 
 #: Controls that are on in a DUT's normal state. A relay or line is active to turn these off.
-_NORMALLY_ON = ("ac_power", "squelch")
+_NORMALLY_ON = ("ac_power", "antenna", "charger", "squelch")
 #: Controls that are pressed and let go.
 _MOMENTARY = ("reset",)
 _PRESS_S = 0.5
+#: How to ask for a control to be turned on, and off.
+_REQUESTS = {
+    "ac_power": ("Restore the AC power of {}.", "Switch off the AC power of {}, leaving it on its battery."),
+    "antenna": ("Reconnect the antenna of {}.", "Disconnect the antenna of {} at its supervised port."),
+    "charger": ("Reconnect the battery charger of {}.", "Disconnect the battery charger of {}."),
+    "amplifier_fault": (
+        "Cause an amplifier fault in {}, as its manual describes.",
+        "Clear the amplifier fault of {}.",
+    ),
+    "low_battery": (
+        "Make {} see a low battery, as its manual describes.",
+        "Let {} see its charged battery again.",
+    ),
+}
 
 
 class Controls:
@@ -172,7 +186,9 @@ class Controls:
 def _request(dut: Dut, name: str, state: bool | str) -> str:
     if name in _MOMENTARY:
         return f"{name.capitalize()} {dut.name}."
-    control = "AC power" if name == "ac_power" else name.replace("_", " ")
+    if name in _REQUESTS and isinstance(state, bool):
+        return _REQUESTS[name][not state].format(dut.name)
+    control = name.replace("_", " ")
     if isinstance(state, str):
         return f"Set the {control} of {dut.name} to {state}."
     return f"Turn the {control} of {dut.name} {'on' if state else 'off'}."

@@ -20,7 +20,7 @@ from bench.station.keying import Keys
 from bench.station.layout import Layout
 from bench.station.lock import BenchLock
 from bench.station.paths import Path, Ports
-from bench.station.rack import Rack
+from bench.station.rack import Rack, Tap
 from bench.station.routing import Router
 from bench.station.safing import LeftAlone, Outcome, Safer
 from bench.station.signals import Stopped, shielded, stop_cause
@@ -86,7 +86,7 @@ class Custody:
         self._used: set[str] = set()
         self._used_paths: set[str] = set()
         self._touched: set[str] = set()
-        self._traffic: dict[str, int] = {}
+        self._tap = Tap(wire)
         #: What ends the step (the keyed time), and what ends the run (the lock, the record).
         self._trip: BenchError | None = None
         self._lost = ""
@@ -100,10 +100,14 @@ class Custody:
         addresses = [entry.address or "" for entry in bench.instruments.values()]
         self._lock = BenchLock([*addresses, *self._plan.key_ports], holder)
         self._rack = Rack(
-            self._plan, wire=wire, on_event=self._event, sleep=self._timebase.wait, now=self._timebase.now
+            self._plan,
+            wire=self._tap,
+            on_event=self._event,
+            sleep=self._timebase.wait,
+            now=self._timebase.now,
         )
         ports.drivers, ports.connected = self._rack.drivers, lambda: self._layout.connected
-        self._safer = Safer(self._plan, self._rack.open, self._rack.release_port, self._retried)
+        self._safer = Safer(self._plan, self._rack.open, self._rack.release_port)
         self._keys = Keys(self._timebase.now, self._tell_guardian)
         station = cast("Station", self)
         self._controls = Controls(station)
@@ -125,7 +129,7 @@ class Custody:
             if self._guardian:
                 self._guardian.wait_until_ready()
             self._watchdog.start()
-            self._start_counting()
+            self._tap.roles.clear()
         except BaseException:
             with contextlib.suppress(NotSafe):
                 self.close()
@@ -170,6 +174,7 @@ class Custody:
         self.check()
         if self._keys.held() or any(self._rack.drivers[role].kind != "analyzer" for role in self._unsafe()):
             _raise_unless_safe(self._secure("start of step", only=self._unsafe()))
+        self._tap.roles.clear()
 
     def end_step(self) -> None:
         """End a test: unkey, then sources and loads off, each read back. The chamber and the paths stay."""
@@ -179,7 +184,7 @@ class Custody:
             self._trip = None
             self._used.clear()
             self._used_paths.clear()
-            self._start_counting()
+            self._tap.roles.clear()
 
     def _unsafe(self) -> set[str]:
         busy = self._touched | set(self._roles_used())
@@ -191,14 +196,7 @@ class Custody:
 
     def _roles_used(self) -> list[str]:
         """Those that were asked for, and those that were spoken to through a driver kept from earlier."""
-        return [
-            role
-            for role, driver in sorted(self._rack.drivers.items())
-            if role in self._used or driver.operations != self._traffic.get(role)
-        ]
-
-    def _start_counting(self) -> None:
-        self._traffic = {role: driver.operations for role, driver in self._rack.drivers.items()}
+        return sorted((self._used | self._tap.roles) & self._rack.drivers.keys())
 
     def _secure(self, why: str, only: Collection[str] | None = None, opening: bool = False) -> list[Outcome]:
         """Make everything safe, or only some roles, from any thread."""
@@ -278,10 +276,6 @@ class Custody:
             left = self._keys.wall_time_left()
             by_hand = [key.dut.name for key in self._keys.held() if key.by_hand]
             self._guardian.tell(keyed_for=left if math.isfinite(left) else None, by_hand=by_hand)
-
-    def _retried(self, role: str, error: Exception) -> None:
-        details = {"command": getattr(error, "command", ""), "problem": getattr(error, "problem", str(error))}
-        self._event("retry", role=role, address=self._plan.instruments[role]["address"], attempt=1, **details)
 
     def _event(self, kind: str, /, **data: Any) -> None:
         """A record that cannot be written stops the run at the next check, but never its making safe."""

@@ -53,6 +53,8 @@ class Trust:
     gains: dict[str, float] = field(default_factory=dict)
     #: By port: the level that came out, and the worst level that was going in.
     levels: dict[str, tuple[float, float]] = field(default_factory=dict)
+    #: The loss between a booster's antennas.
+    isolation: float = 0.0
 
 
 @dataclass
@@ -161,7 +163,10 @@ class Levels:
                 end, arrived = self._carry(port, signals, path)
                 self._arriving[end] += [(signal, f"through path {path.name}") for signal in arrived]
                 if end in _ANTENNAS and port not in _ANTENNAS:  # the antennas may be side by side
-                    self._send(_ANTENNAS[1 - _ANTENNAS.index(end)], arrived, self._now.live)
+                    measured = max((trust.isolation for trust in self._now.trust.values()), default=0.0)
+                    loss = max(measured - DUT_MARGIN_DB, 0.0)
+                    heard = [signal._replace(dbm=signal.dbm - loss) for signal in arrived]
+                    self._send(_ANTENNAS[1 - _ANTENNAS.index(end)], heard, self._now.live)
 
     def _try_each_possible(self, port: str, signals: list[Signal]) -> None:
         for path in self._now.possible:

@@ -12,6 +12,26 @@ from bench.station.safing import SafePlan
 from instruments import open_instrument
 from instruments.driver import Driver
 from instruments.errors import InstrumentError, WrongInstrument
+from instruments.link.wire import WireLog
+
+
+class Tap:
+    """Stands between the drivers and the wire log, and notes which roles have been spoken to."""
+
+    def __init__(self, wire: WireLog | None) -> None:
+        self.roles: set[str] = set()
+        self._wire = wire
+
+    def note(self, role: str, mark: str, text: str) -> None:
+        """As the wire log's."""
+        self.roles.add(role)
+        if self._wire:
+            self._wire.note(role, mark, text)
+
+    def received(self, role: str, data: bytes, block: bool) -> None:
+        """As the wire log's."""
+        if self._wire:
+            self._wire.received(role, data, block)
 
 
 class Rack:

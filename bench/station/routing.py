@@ -36,6 +36,8 @@ class Router:
         if wanted != present or recable:
             self._interlock.refuse_if_keyed("The paths cannot change")
             self._station._generators_off()
+            for trust in self._interlock.trust.values() if recable else ():
+                trust.isolation = 0.0
             names = ", ".join(path.name for path in paths)
             self._interlock.approve(f"{names} could not be connected", switches=wanted, by_hand=by_hand)
             if recable:

@@ -15,7 +15,6 @@ from typing import Any, NamedTuple
 #: How long one stage may hold up the next. Its instruments go on being tried meanwhile.
 _HEAD_START_S = 1.0
 _LONGEST_S = 20.0
-_ATTEMPTS = 2
 _DONE = {
     "generator": "output off",
     "load": "input off",
@@ -90,7 +89,6 @@ class Safer:
     plan: SafePlan
     driver: Callable[[str], Any]
     release_port: Callable[[str], None]
-    on_retry: Callable[[str, Exception], None] = lambda role, error: None
 
     def unkey(self, by_hand: dict[str, Callable[[], None]] | None = None) -> list[Outcome]:
         """Unkey every transmitter, and nothing more."""
@@ -143,15 +141,7 @@ class Safer:
         return _Task(role, _DONE[kind], partial(self._secure, role), kind in HAZARDS)
 
     def _secure(self, role: str, **arguments: Any) -> None:
-        driver = self.driver(role)
-        for attempt in range(1, _ATTEMPTS + 1):
-            try:
-                driver.make_safe(**arguments)
-                return
-            except Exception as error:
-                if attempt == _ATTEMPTS:
-                    raise
-                self.on_retry(role, error)
+        self.driver(role).make_safe(**arguments)
 
     def _park(self, role: str, power: list[_Task]) -> None:
         self.driver(role)

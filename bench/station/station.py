@@ -167,6 +167,10 @@ class Station(Custody):
         booster.direction(direction)
         self._interlock.trust.setdefault(booster.name, Trust()).gains[direction] = _finite(gain, "dB")
 
+    def trust_isolation(self, booster: Booster, isolation: Value) -> None:
+        """Let the power budget work from the measured loss between the antennas, until cables are moved."""
+        self._interlock.trust.setdefault(booster.name, Trust()).isolation = _finite(isolation, "dB")
+
     def soak(self, temperature: Value, duts: Sequence[Dut]) -> None:
         """Return when the DUTs have soaked at this temperature; at once if they already have."""
         self._thermal.soak(magnitude(temperature, "degC"), duts)
@@ -186,6 +190,11 @@ class Station(Custody):
         """Say how a long step is getting on."""
         if self._on_progress:
             self._on_progress(text, done, total)
+
+    def event(self, kind: str, /, **data: Any) -> None:
+        """Put something that happened in the record."""
+        self._event(kind, **data)
+        self.check()
 
     def settings(self) -> dict[str, dict[str, Any]]:
         """The settings of the instruments that this step has used."""
