@@ -1,0 +1,1 @@
+"""Measurements of a transmitter. Each takes a station and a DUT, and returns values with their budgets."""

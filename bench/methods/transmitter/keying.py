@@ -1,0 +1,98 @@
+"""Keeping a transmitter on the air through a measurement, within its longest keyed time."""
+
+from __future__ import annotations
+
+import math
+from collections.abc import Callable
+from contextlib import ExitStack
+from types import TracebackType
+from typing import TYPE_CHECKING, Self
+
+from bench.errors import Inconclusive
+
+if TYPE_CHECKING:
+    from bench.config.transmitter import Transmitter
+    from bench.station import Station
+
+#: For the synthesizer and the power amplifier to settle after keying.
+ATTACK_S = 0.25
+
+
+class Keyer:
+    """Keys as seldom as it can, since on some benches a person does it. Leaves everything off at the end."""
+
+    def __init__(self, station: Station, tx: Transmitter) -> None:
+        self.station = station
+        self.tx = tx
+        #: The longest acquisition to plan. The rest of a keyed period is for transfers and the witness.
+        self.longest = min(0.5 * tx.max_keyed, 30.0)
+        #: Called before each unkeying, to show that the carrier lasted.
+        self.witness: Callable[[], None] | None = None
+        self._keyed = ExitStack()
+        self._until = -math.inf
+        self._tone: tuple[float, float] | None = None
+        self._pattern = False
+
+    def __enter__(self) -> Self:
+        return self
+
+    def __exit__(
+        self, kind: type[BaseException] | None, error: BaseException | None, traceback: TracebackType | None
+    ) -> None:
+        if kind is not None:
+            self.witness = None
+        self.release()
+        # After anything worse the station makes the bench safe, and must not wait for an operator.
+        if kind is None or issubclass(kind, Inconclusive):
+            self.tone(None)
+            self.pattern(False)
+
+    def use(self, path: str, attenuation: float | None = None) -> None:
+        """Unkey and change to another path, with the analyzer's attenuation to suit it."""
+        self.release()
+        analyzer = None if attenuation is None else self.station.spectrum_analyzer
+        if analyzer and attenuation is not None:
+            analyzer.set_input(max(attenuation, analyzer.state.attenuation))
+        self.station.connect(self.tx, path)
+        if analyzer and attenuation is not None:
+            analyzer.set_input(attenuation)
+        if self._tone:  # connecting turns every source off
+            self.station.audio_source.on()
+
+    def hold(self, seconds: float = 0.0) -> None:
+        """See that the transmitter is keyed, and may stay so for this long."""
+        clock = self.station.clock
+        if clock.now() + seconds <= self._until:
+            return
+        self.release()
+        self._keyed.enter_context(self.station.keyed(self.tx))
+        self._until = clock.now() + 0.75 * self.tx.max_keyed
+        clock.sleep(ATTACK_S)
+
+    def release(self) -> None:
+        """Unkey."""
+        keyed, self._until = self._until > -math.inf, -math.inf
+        with self._keyed:
+            if keyed and self.witness:
+                self.witness()
+
+    def tone(self, frequency: float | None, volts: float = 0.0) -> float:
+        """Put a tone on the audio input, or take it off. Returns the peak volts that the source really gives."""
+        if frequency is None:
+            if self._tone:
+                self.station.audio_source.off()
+            self._tone = None
+            return 0.0
+        source = self.station.audio_source
+        source.configure(frequency, volts)
+        if not self._tone:
+            source.on()
+        self._tone = (frequency, volts)
+        self.station.clock.sleep(0.1)  # for the limiter to settle
+        return source.level
+
+    def pattern(self, on: bool) -> None:
+        """Start or stop a data transmitter's own test pattern."""
+        if on != self._pattern:
+            self.station.control(self.tx, "pattern", on)
+            self._pattern = on

@@ -1,0 +1,100 @@
+"""Reading one emission, and showing that the analyzer did not make it."""
+
+from __future__ import annotations
+
+import math
+from dataclasses import dataclass, replace
+from typing import TYPE_CHECKING
+
+from bench.methods.spectrum import Line, find_line, sweep_seconds
+
+if TYPE_CHECKING:
+    from bench.methods.transmitter.keying import Keyer
+    from bench.methods.transmitter.spur_plan import Route
+
+#: A product of the analyzer's mixer falls by at least this much with as much more attenuation.
+_STEP_DB = 10.0
+#: After such a step, what is left of the analyzer's share is at most this part of the change in voltage.
+_LEFT = 1 / (10 ** (_STEP_DB / 20) - 1)
+
+
+@dataclass(frozen=True)
+class Emission:
+    """A line as first read, and as read once the analyzer's own share no longer showed.
+
+    ``bound`` says that it never came clear of that share or of the noise. ``own`` is how much, in dB, the
+    analyzer may still add to or take from ``line``.
+    """
+
+    route: Route
+    first: Line
+    line: Line
+    readings: tuple[Line, ...]
+    bound: bool = False
+    own: float = 0.0
+
+
+def read(keyer: Keyer, frequency: float, span: float, rbw: float) -> Line:
+    """The strongest line in a narrow span, with the transmitter keyed for long enough."""
+    analyzer = keyer.station.spectrum_analyzer
+    longest = min(keyer.longest, 16.0)
+    keyer.hold(min(longest, 8 * sweep_seconds(analyzer, span, rbw) + max(400 / rbw, 0.02)))
+    return find_line(analyzer, frequency, span, rbw, longest)
+
+
+def confirm(keyer: Keyer, route: Route, first: Line, harmonic: int, narrowest: float) -> Emission:
+    """Add attenuation until the reading holds still. The RBW narrows, as far as ``narrowest``, to make up for it."""
+    analyzer = keyer.station.spectrum_analyzer
+    accuracy = analyzer.accuracy
+    readings = [first]
+    try:
+        while True:
+            last = readings[-1]
+            own = _own_harmonic(keyer, route, last, harmonic)
+            suspect = last.overloaded or own > last.dbm - 30
+            if not last.visible or last.attenuation + _STEP_DB > analyzer.attenuation_steps[-1]:
+                return _unconfirmed(route, readings, suspect, own)
+            analyzer.set_input(last.attenuation + _STEP_DB)
+            rbw = last.rbw
+            if last.dbm - last.noise < 30:
+                rbw = analyzer.rbw_at_least(min(rbw, max(rbw / 10, narrowest)))
+            line = read(keyer, last.frequency, max(12 * rbw, 2 * last.rbw), rbw)
+            change = abs(line.dbm - last.dbm)
+            allowed = 2 * (
+                accuracy["attenuator"] + accuracy["linearity"] + accuracy["rbw"] * (rbw != last.rbw)
+            )
+            if line.visible and not last.overloaded and change <= allowed + 3 * math.hypot(line.u, last.u):
+                if suspect:
+                    return Emission(route, first, line, (*readings, line), own=change * _LEFT)
+                return Emission(route, first, last, (*readings, line))
+            if not line.visible and not suspect and line.reading > last.dbm - allowed - 1:
+                return Emission(route, first, last, (*readings, line))  # the noise rose over it
+            readings.append(line)
+    finally:
+        analyzer.set_input(route.attenuation)
+
+
+def _own_harmonic(keyer: Keyer, route: Route, line: Line, harmonic: int) -> float:
+    """The harmonic that the data sheet lets the analyzer make at this attenuation, in dBm at its input."""
+    analyzer = keyer.station.spectrum_analyzer
+    mixer = route.carrier - line.attenuation
+    if harmonic == 2:
+        return route.carrier + mixer - analyzer.second_harmonic_intercept
+    if harmonic == 3:
+        return route.carrier + 2 * (mixer - analyzer.third_order_intercept) - 9.5
+    return -math.inf
+
+
+def _unconfirmed(route: Route, readings: list[Line], suspect: bool, own: float) -> Emission:
+    """The line sank into the noise, or the attenuator ran out."""
+    first, last = readings[0], readings[-1]
+    if last.visible and not suspect and len(readings) == 1:
+        return Emission(route, first, last, tuple(readings))
+    # The analyzer's share may have cancelled some of the transmitter's, so the bound adds it as a voltage.
+    share = 10 ** (own / 20)
+    if len(readings) > 1:
+        share = min(share, _LEFT * (10 ** (readings[-2].reading / 20) + 10 ** (last.reading / 20)))
+    most = 20 * math.log10(10 ** (last.reading / 20) + share)
+    return Emission(
+        route, first, replace(last, reading=most, noise=-math.inf, u=0.0), tuple(readings), bound=True
+    )

@@ -1,0 +1,245 @@
+"""The search for spurs: sweep as wide as the noise allows, then zoom in on whatever stands out."""
+
+from __future__ import annotations
+
+import math
+from dataclasses import dataclass, replace
+from itertools import pairwise
+from typing import TYPE_CHECKING
+
+import numpy as np
+
+from bench.analysis.peaks import local_floor, runs
+from bench.methods.spectrum import Line, prefers_fft, sweep_seconds
+from bench.methods.transmitter.emissions import FLOOR_MARGIN_DB, Floats, harmonic_number, spans
+from bench.methods.transmitter.spur_lines import Emission, confirm, read
+from instruments.units import show
+
+if TYPE_CHECKING:
+    from bench.methods.transmitter.carrier import Carrier
+    from bench.methods.transmitter.keying import Keyer
+    from bench.methods.transmitter.spur_plan import Band, Planner, Route
+
+#: Weaker lines than these, in each band, are left in the bound for the rest of it.
+_MOST_LINES = 8
+#: Lines further under the limit than this are not read one by one.
+_OF_INTEREST_DB = 25.0
+
+
+@dataclass(eq=False)
+class Sweep:
+    """A band's trace in dBc. ``rest`` is what no line that has been read accounts for."""
+
+    band: Band
+    frequency: Floats
+    level: Floats
+    floor: Floats
+    rest: Floats
+
+
+class Search:
+    """One search, by a plan, for a carrier that has been found."""
+
+    def __init__(self, keyer: Keyer, carrier: Carrier, planner: Planner) -> None:
+        self.keyer, self.carrier, self.planner = keyer, carrier, planner
+        self.station, self.analyzer, self.scope = keyer.station, planner.analyzer, planner.scope
+        self.sweeps: list[Sweep] = []
+        self.emissions: list[Emission] = []
+        self.doubts: list[str] = []
+        #: Bench time, by ``close_in``.
+        self.seconds = {True: 0.0, False: 0.0}
+        self._route = planner.routes[0]
+        self._noisy: list[tuple[float, float, float]] = []
+
+    def run(self) -> None:
+        """Search every band of the plan."""
+        bands = self.planner.bands()
+        self.analyzer.set_input(self._route.attenuation)
+        self.keyer.witness = self._witness
+        for done, band in enumerate(bands):
+            self.station.progress(f"spurs, {spans([(band.low, band.high)])}", done, len(bands))
+            start = self.station.clock.now()
+            if band.route != self._route:
+                self.keyer.use(band.route.path, band.route.attenuation)
+                self._route = band.route
+            self._search(band)
+            self.seconds[band.close_in] += self.station.clock.now() - start
+        self.keyer.release()
+        self.keyer.witness = None
+        if self._noisy:
+            self.doubts.append(
+                f"the noise reaches {max(each[2] for each in self._noisy):.0f} dBc, too near the limit, from "
+                f"{spans([each[:2] for each in self._noisy])}: use a quieter analyzer, or a path with a "
+                "carrier filter and less loss"
+            )
+
+    def dbc(self, line: Line, route: Route) -> float:
+        """A line's level against the carrier, both at the transmitter's port."""
+        return line.dbm + float(self.station.path(route.path).loss(line.frequency)) - self.carrier.dbm
+
+    def _search(self, band: Band) -> None:
+        for sweep in self._deep_enough(band):
+            self.sweeps.append(sweep)
+            for low, high in self._standing_out(sweep):
+                self._resolve(sweep, low, high)
+            # The analyzer's own second or third harmonic could cancel the transmitter's in the sweep.
+            for harmonic in (2 * self.carrier.frequency, 3 * self.carrier.frequency):
+                if sweep.band.low < harmonic <= sweep.band.high and not self._known(harmonic, band.rbw):
+                    self._read(sweep, harmonic, always=True)
+
+    def _deep_enough(self, band: Band, again: int = 3) -> list[Sweep]:
+        """The band's sweep, with any part that proves too noisy swept again more narrowly."""
+        sweep = self._sweep(band)
+        margin = (1.0 if band.fine else 6.0) if self.scope.modulated else FLOOR_MARGIN_DB
+        excess = sweep.floor - (self.scope.limit - margin)
+        if excess.max() <= (0 if self.scope.modulated else -2):
+            return [sweep]
+        if self.scope.modulated:  # the bandwidth is the rule's, but the mean of noise is under its peaks
+            better = None if band.fine else replace(band, fine=True)
+        else:
+            noisy = np.flatnonzero(excess > -4)
+            first, last = max(noisy[0] - 10, 0), min(noisy[-1] + 10, len(excess) - 1)
+            part = replace(band, low=float(sweep.frequency[first]), high=float(sweep.frequency[last]))
+            better = self.planner.narrowed(part, float(excess.max()) + 5)
+        if better is None or not again:
+            if excess.max() > 0:
+                self._noisy.append((band.low, band.high, float(sweep.floor.max())))
+            return [sweep]
+        kept = [_part(sweep, band.low, better.low), _part(sweep, better.high, band.high)]
+        return [each for each in kept if each] + self._deep_enough(better, again - 1)
+
+    def _sweep(self, band: Band) -> Sweep:
+        """One trace of the band, in as many pieces as the keyed time and the number of points need."""
+        analyzer, longest = self.analyzer, self.keyer.longest
+        points, fft, seconds = 1001, prefers_fft(analyzer, band.span, band.rbw), self.planner.seconds(band)
+        pieces = math.ceil(seconds / longest)
+        if band.fine:  # the RMS detector needs a point every half RBW, and time to average in each
+            needed, fft = 2 * band.span / band.rbw, False
+            seconds = max(needed * 40 / band.rbw, 0.05)
+            pieces = math.ceil(max(seconds / longest, needed / min(analyzer.points_range[1] - 1, 10000)))
+            points = max(101, math.ceil(needed / pieces) + 1)
+        while (
+            fft
+            and band.span > pieces * 1e6
+            and sweep_seconds(analyzer, band.span / pieces, band.rbw) > longest
+        ):
+            pieces += 1
+        axes, levels = [], []
+        for low, high in pairwise(np.linspace(band.low, band.high, pieces + 1).tolist()):
+            self.keyer.hold(
+                min(longest, max(seconds / pieces, sweep_seconds(analyzer, high - low, band.rbw)))
+            )
+            analyzer.configure(
+                start=low,
+                stop=max(high, low + analyzer.min_span),
+                rbw=band.rbw,
+                points=points,
+                fft=fft,
+                detector="rms" if band.fine else "peak",
+                sweep_time=seconds / pieces if band.fine else None,
+            )
+            trace = analyzer.sweep()
+            if trace.overloaded or trace.uncalibrated:
+                state = "is overloaded" if trace.overloaded else "disowns its levels"
+                self.doubts.append(
+                    f"the analyzer {state} through {band.route.path}: check its pads and filter"
+                )
+            axes.append(np.clip(trace.x, band.low, band.high))
+            levels.append(trace.y)
+        frequency = np.concatenate(axes)
+        correction = self.station.path(band.route.path).loss(frequency) - self.carrier.dbm
+        level = np.concatenate(levels)
+        return Sweep(band, frequency, level + correction, local_floor(level) + correction, level + correction)
+
+    def _standing_out(self, sweep: Sweep) -> list[tuple[float, float]]:
+        """The strongest ranges in which the trace is higher than its noise could be."""
+        step = sweep.band.span / (len(sweep.frequency) - 1)
+        looks = max(1.0, step / sweep.band.rbw)
+        crest = 10 * math.log10(math.log(20 * looks * len(sweep.level)) / math.log(looks / math.log(2) + 1))
+        threshold = np.maximum(
+            sweep.floor + (3 if sweep.band.fine else crest), self.scope.limit - _OF_INTEREST_DB
+        )
+        found = runs(sweep.level > threshold, gap=1)
+        found.sort(key=lambda run: -sweep.level[run[0] : run[1] + 1].max())
+        return [
+            (
+                max(sweep.frequency[first] - step, sweep.band.low),
+                min(sweep.frequency[last] + step, sweep.band.high),
+            )
+            for first, last in found[:_MOST_LINES]
+        ]
+
+    def _resolve(self, sweep: Sweep, low: float, high: float) -> None:
+        """Zoom in on a range until the line in it is placed to within an RBW, then read it."""
+        band, near = sweep.band, sweep
+        inside = (sweep.frequency >= low) & (sweep.frequency <= high)
+        if band.span / len(sweep.frequency) > band.rbw:
+            near = self._sweep(replace(band, low=float(low), high=float(high)))
+            for each in self._standing_out(near)[:3]:
+                self._resolve(near, *each)
+            # The closer look stands in for the wider one, unless what that saw has since gone.
+            if near.level.max() > sweep.level[inside].max() - 3:
+                sweep.rest[inside] = np.minimum(sweep.rest[inside], near.rest.max())
+            return
+        frequency = float(sweep.frequency[inside][sweep.level[inside].argmax()])
+        self._read(sweep, frequency)
+
+    def _read(self, sweep: Sweep, frequency: float, always: bool = False) -> None:
+        band, route = sweep.band, sweep.band.route
+        emission = self._known(frequency, band.rbw)
+        if emission is None:
+            # A harmonic carries the carrier's residual FM multiplied, so the RBW does not go very low.
+            rbw = band.rbw
+            if not self.scope.modulated:
+                rbw = self.analyzer.rbw_at_least(min(rbw, max(rbw / 10, 1e3)))
+            span = max(12 * rbw, 3 * band.rbw)
+            if band.close_in:  # keep the window off the carrier
+                span = min(span, max(abs(frequency - self.carrier.frequency) * 0.8, 3 * rbw))
+            first = read(self.keyer, frequency, span, rbw)
+            if not (first.visible or always) or not self.station.path(route.path).covers(first.frequency):
+                return
+            harmonic = harmonic_number(frequency, self.carrier.frequency, 2 * band.rbw + 1e3)
+            if not first.visible:
+                first = replace(first, frequency=frequency)
+            emission = confirm(self.keyer, route, first, harmonic, rbw if self.scope.modulated else 30.0)
+            self.emissions.append(emission)
+        # Points are accounted for only as high as the line, with noise on top of it, could reach.
+        reach = 10 ** (self.dbc(emission.first, emission.route) / 20) + 10 ** (sweep.floor / 20)
+        near = np.abs(sweep.frequency - emission.first.frequency) <= 4 * band.rbw
+        explained = near & (sweep.rest <= 20 * np.log10(reach) + 2)
+        sweep.rest[explained] = np.minimum(sweep.rest, sweep.floor)[explained]
+
+    def _known(self, frequency: float, rbw: float) -> Emission | None:
+        return next(
+            (each for each in self.emissions if abs(each.first.frequency - frequency) < 1.5 * rbw), None
+        )
+
+    def _witness(self) -> None:
+        """The carrier, or what a filter leaves of it, shows that the path was whole and the transmitter on."""
+        route, analyzer = self._route, self.analyzer
+        rbw = 30e3 if self.scope.modulated else 3e3
+        span = max(30 * rbw, 200e3)
+        analyzer.configure(
+            center=self.carrier.frequency,
+            span=span,
+            rbw=rbw,
+            points=201,
+            fft=prefers_fft(analyzer, span, rbw),
+        )
+        trace = analyzer.sweep()
+        level = float(trace.y[np.abs(trace.x - self.carrier.frequency) <= 2 * rbw].max())
+        tolerance = 2.0 if route.path == self.carrier.path else 10.0
+        if level < float(np.median(trace.y)) + 10 or abs(level - route.carrier) > tolerance:
+            self.doubts.append(
+                f"{route.path} is not proved: the carrier should come through it at {route.carrier:.0f} dBm, "
+                f"and {level:.0f} dBm was read. Check its cables, its filter's tuning and its loss at "
+                f"{show(self.keyer.tx.frequency, 'Hz')}, and that the transmitter stayed keyed"
+            )
+
+
+def _part(sweep: Sweep, low: float, high: float) -> Sweep | None:
+    inside = (sweep.frequency >= low) & (sweep.frequency <= high)
+    if inside.sum() < 2:
+        return None
+    arrays = (each[inside] for each in (sweep.frequency, sweep.level, sweep.floor, sweep.rest))
+    return Sweep(replace(sweep.band, low=low, high=high), *arrays)

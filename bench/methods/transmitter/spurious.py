@@ -1,0 +1,182 @@
+"""Spurious and harmonic emissions."""
+
+from __future__ import annotations
+
+import math
+from dataclasses import replace
+from typing import TYPE_CHECKING, Any
+
+import numpy as np
+
+from bench.methods.spectrum import Line, add_ratio_terms, sweep_seconds
+from bench.methods.transmitter.carrier import CLOSE_IN_HZ, Carrier, find_carrier
+from bench.methods.transmitter.emissions import Scope, harmonic_number, spans, spectrum_curve, worst_first
+from bench.methods.transmitter.keying import Keyer
+from bench.methods.transmitter.modulation import modulate_for_bandwidth
+from bench.methods.transmitter.spur_lines import Emission, read
+from bench.methods.transmitter.spur_plan import Planner, Route
+from bench.methods.transmitter.spur_search import Search, Sweep
+from bench.verdicts import Budget, Curve, Measurement
+from instruments.units import show
+
+if TYPE_CHECKING:
+    from bench.config.spec import Rule
+    from bench.config.transmitter import Transmitter
+    from bench.station import Station
+
+_DISCRETE = "discrete lines, carrier unmodulated; each corrected for its own path loss and confirmed with more attenuation"
+_MODULATED = (
+    "modelled on TIA-603 2.2.13: modulated as in 2.1049; in 100 kHz under 1 GHz and 1 MHz above, "
+    "and in a narrower RBW within 20 MHz of the carrier and under 10 MHz"
+)
+
+
+def measure_spurious(station: Station, tx: Transmitter, rule: Rule) -> list[Measurement]:
+    """Each emission found, in dBc, and a bound on all else near the carrier and far from it. The worst is first."""
+    scope = Scope.of(tx, rule)
+    with Keyer(station, tx) as keyer:
+        carrier = find_carrier(keyer)
+        planner = Planner(station, tx, scope, carrier.frequency, carrier.dbm, keyer.longest)
+        search = Search(keyer, carrier, planner)
+        if scope.modulated:
+            search.doubts += filter(None, [modulate_for_bandwidth(keyer, carrier).doubt])
+        else:
+            search.doubts += filter(None, [_too_unsteady(keyer, carrier, planner)])
+        search.run()
+    seen = [(sweep.band.low, sweep.band.high) for sweep in search.sweeps]
+    if gaps := scope.gaps(carrier.frequency, seen):
+        search.doubts.append(not_reached(station, gaps))
+    if not seen:
+        return [Measurement.unknown("dBc", search.doubts[-1])]
+    values = [_emission(search, each) for each in search.emissions]
+    for close_in in (True, False):
+        if sweeps := [sweep for sweep in search.sweeps if sweep.band.close_in == close_in]:
+            values.append(_remainder(search, sweeps))
+    # A limit of 43 + 10 log P moves with the power that the transmitter really gives.
+    level = {"level": round(carrier.dbm, 1)} if scope.modulated else {}
+    method = _MODULATED if scope.modulated else _DISCRETE
+    values = [replace(each, method=method, condition={**each.condition, **level}) for each in values]
+    return worst_first(values, search.doubts, _curves(search))
+
+
+def not_reached(station: Station, gaps: list[tuple[float, float]]) -> str:
+    """Why parts of the range cannot be searched."""
+    low, high = station.spectrum_analyzer.frequency_range
+    if gaps[0][0] < low or gaps[-1][1] > high:
+        remedy = f"the analyzer covers only {spans([(low, high)])}, so use one that reaches further"
+    else:
+        remedy = "no path from tx to the analyzer has a known loss there, so calibrate one over that range"
+    return f"{spans(gaps)} cannot be searched: {remedy}"
+
+
+def _too_unsteady(keyer: Keyer, carrier: Carrier, planner: Planner) -> str:
+    """Close in, the RBW is a few hertz. If the carrier wanders out of it, so would a spur beside it."""
+    analyzer = planner.analyzer
+    rbw = min((band.rbw for band in planner.bands()), default=math.inf)
+    if rbw > 100:
+        return ""
+    line = carrier.line
+    while line.rbw > rbw:
+        narrower = max(rbw, analyzer.rbw_at_most(line.rbw / 100))
+        span = max(12 * narrower, line.rbw)
+        if sweep_seconds(analyzer, span, narrower) > keyer.longest:
+            span = 12 * narrower
+        line = read(keyer, line.frequency, span, narrower)
+    lost = carrier.line.dbm - line.dbm
+    if lost < 1 + 2 * analyzer.accuracy["rbw"]:
+        return ""
+    return (
+        f"the carrier reads {lost:.1f} dB low in the {show(rbw, 'Hz')} RBW that the search needs, and so would "
+        "a spur: let the transmitter warm up, or use an analyzer with less phase noise"
+    )
+
+
+def _budget(search: Search, line: Line, route: Route) -> Budget:
+    station, carrier = search.station, search.carrier
+    budget = add_ratio_terms(Budget("emission against the carrier"), search.analyzer, line, carrier.line)
+    if abs(math.log2(line.frequency / carrier.frequency)) < 0.1:
+        station.add_difference(budget, line.frequency, plus=[route.path], minus=[carrier.path])
+        return budget
+    for prefix, path, frequency in (
+        ("", route.path, line.frequency),
+        ("carrier: ", carrier.path, carrier.frequency),
+    ):
+        terms = Budget(path)
+        station.path(path).add_terms(terms, frequency)
+        budget.include(terms, prefix=prefix)
+    return budget
+
+
+def _details(search: Search, line: Line, route: Route, **raw: Any) -> dict[str, Any]:
+    return {
+        "raw": {"analyzer_dbm": line.reading, "carrier_analyzer_dbm": search.carrier.line.dbm, **raw},
+        "corrections": {
+            "path_loss_db": float(search.station.path(route.path).loss(line.frequency)),
+            "carrier_path_loss_db": search.carrier.loss,
+            "noise_db": line.dbm - line.reading,
+        },
+        "settings": {"path": route.path, "rbw_hz": line.rbw, "attenuation_db": line.attenuation},
+    }
+
+
+def _emission(search: Search, emission: Emission) -> Measurement:
+    line, route = replace(emission.line, frequency=emission.first.frequency), emission.route
+    budget = _budget(search, line, route)
+    if emission.own:
+        budget.u_shaped("the analyzer's own harmonic", emission.own)
+    order = harmonic_number(line.frequency, search.carrier.frequency, 2 * emission.first.rbw + 1e3)
+    value, doubt = search.dbc(line, route), ""
+    if emission.bound and value + budget.expanded > search.scope.limit:
+        doubt = (
+            "it cannot be told from the analyzer's own distortion and noise: add a path with a notch or "
+            f"high-pass filter for {show(search.keyer.tx.frequency, 'Hz')}"
+        )
+    steps = [[each.attenuation, each.reading] for each in emission.readings]
+    return Measurement(
+        value,
+        "dBc",
+        budget,
+        "<" if emission.bound else "",
+        doubt=doubt,
+        condition={
+            "emission": f"harmonic {order}" if order else "spur",
+            "frequency": order * search.keyer.tx.frequency or round(line.frequency, -3),
+        },
+        **_details(search, line, route, attenuation_db_and_dbm=steps),
+    )
+
+
+def _remainder(search: Search, sweeps: list[Sweep]) -> Measurement:
+    """The highest point that no line accounts for: nothing else can be stronger."""
+    sweep = max(sweeps, key=lambda each: each.rest.max())
+    band, index = sweep.band, int(sweep.rest.argmax())
+    frequency, value = float(sweep.frequency[index]), float(sweep.rest[index])
+    reading = value + search.carrier.dbm - float(search.station.path(band.route.path).loss(frequency))
+    line = Line(frequency, reading, band.rbw, band.route.attenuation)
+    budget, doubt = _budget(search, line, band.route), ""
+    if value + budget.expanded > search.scope.limit and not search.doubts:
+        doubt = (
+            f"something reached {value:.0f} dBc near {show(frequency, 'Hz', 6)} that could not be read as a "
+            "steady line: look there by hand, with max hold"
+        )
+    where = "within" if band.close_in else "beyond"
+    return Measurement(
+        value,
+        "dBc",
+        budget,
+        "<",
+        doubt=doubt,
+        condition={"emission": f"all else {where} {show(CLOSE_IN_HZ, 'Hz')} of the carrier"},
+        **_details(search, line, band.route, frequency_hz=frequency, search_s=search.seconds[band.close_in]),
+    )
+
+
+def _curves(search: Search) -> list[Curve]:
+    """The sweeps, with each line at the level that was confirmed, and not at the analyzer's own."""
+    lines = [(each.first.frequency, search.dbc(each.line, each.route)) for each in search.emissions]
+    x = np.concatenate([*(sweep.frequency for sweep in search.sweeps), [line[0] for line in lines]])
+    y = np.concatenate([*(sweep.rest for sweep in search.sweeps), [line[1] for line in lines]])
+    curves = [spectrum_curve("Emissions over the whole range", x, y, search.scope.limit)]
+    if (near := np.abs(x - search.carrier.frequency) <= CLOSE_IN_HZ).any():
+        curves.append(spectrum_curve("Emissions near the carrier", x[near], y[near], search.scope.limit))
+    return curves
