@@ -3,7 +3,6 @@
 from __future__ import annotations
 
 import tempfile
-from collections.abc import Callable
 from contextlib import ExitStack, suppress
 from dataclasses import dataclass, field
 from pathlib import Path
@@ -13,13 +12,14 @@ from filelock import FileLock, Timeout
 
 from bench.config import Booster
 from bench.errors import BenchError, InputError, RecordError
-from bench.launch import Simulation
+from bench.launch import Simulation, needs_simulator
 from bench.plugin.console import Console
 from bench.plugin.options import Options, Target
 from bench.records import Run, RunWriter
 from bench.session import Recorder
 from bench.session.resume import refuse_changed_instruments
 from bench.station import Station, stop_on_signals
+from bench.verdicts import Verdict
 from bench.verdicts.baseline import Baseline
 from instruments.errors import InstrumentError
 from instruments.link.wire import WireLog
@@ -38,8 +38,9 @@ class Outcome:
 
 
 class BenchRun:
-    """``open`` raises InputError, and leaves no trace, if the run may not start."""
+    """``open`` raises InputError if the run may not start. ``close`` must follow it in any case."""
 
+    station: Station
     recorder: Recorder
 
     def __init__(self, target: Target, options: Options, console: Console) -> None:
@@ -48,20 +49,11 @@ class BenchRun:
         self._console = console
         self._stack = ExitStack()
         self._equipment = ExitStack()
-        self._station: Station | None = None
-        self._unreachable: InstrumentError | None = None
+        self._unreachable = ""
         self._wire = WireLog()
         self._early_events: list[dict[str, Any]] = []
         self._baselines: dict[str, Baseline | None] = {}
         self._start = self._now = 0.0
-
-    @property
-    def station(self) -> Station:
-        """The station. If an instrument kept it from opening, that error is every check's."""
-        if self._station is None:
-            assert self._unreachable is not None
-            raise self._unreachable.with_traceback(None)
-        return self._station
 
     @property
     def recording(self) -> bool:
@@ -74,28 +66,42 @@ class BenchRun:
         self._stop = self._stack.enter_context(stop_on_signals())
         if options.resume:
             self._hold(options.resume.id)
-        if bench.simulated:
+        if needs_simulator(bench):
             simulation = Simulation(bench, duts, seed=options.seed, settings=options.settings)
             bench = self._equipment.enter_context(simulation).bench
-        station = Station(
+        self.station = station = Station(
             bench,
             duts,
             on_event=self._event,
             on_progress=self._console.progress,
             wire=self._wire,
             wait=options.wait,
-            suspend_capture=self._console.uncaptured,
+            suspend_capture=self._console.interactive,
             holder=f"pytest, recording in {options.results}",
         )
         try:
-            self._station = self._equipment.enter_context(station)
-        except InstrumentError as error:
-            self._unreachable = error
-        identities = self._station.identities() if self._station else []
+            self._equipment.enter_context(station)
+        except InputError as error:
+            if station.absent and not options.resume:
+                self._record_unreachable(plan, str(error))
+            raise
         if options.resume:
-            refuse_changed_instruments(options.resume, identities if self._station else [])
-        self._start = self._now = self._clock()
-        self._start_record(plan, identities)
+            refuse_changed_instruments(options.resume, station.identities())
+        self._start = self._now = station.clock.now()
+        self._start_record(plan)
+        for warning in station.warnings():
+            self.warn(warning)
+
+    def _record_unreachable(self, plan: list[dict[str, Any]], why: str) -> None:
+        """An instrument that does not answer is an error of every selected check, and is on record."""
+        self._unreachable = why
+        self._start_record(plan)
+        duts = {dut.name: dut for dut in self.target.subjects.duts}
+        for step in (step for step in plan if step["selected"]):
+            self.recorder.begin(step["id"])
+            for check in step["checks"] or [step["id"].rpartition("::")[2]]:
+                self.recorder.unmeasured(duts.get(step["dut"]), check, Verdict.ERROR, why, step["condition"])
+            self.recorder.end("error", reason=why)
 
     def _hold(self, run_id: str) -> None:
         """Keep a second process from writing in the same run folder."""
@@ -106,7 +112,7 @@ class BenchRun:
             raise InputError(f"the run {run_id} is still going in another process") from None
         self._stack.callback(_forget, Path(lock.lock_file))
 
-    def _start_record(self, plan: list[dict[str, Any]], identities: list[dict[str, Any]]) -> None:
+    def _start_record(self, plan: list[dict[str, Any]]) -> None:
         options, bench, subjects = self._options, self.target.bench, self.target.subjects
         planned = {step["dut"] for step in plan}
         active = [name for name, checks in subjects.required.items() if checks or name in planned]
@@ -122,8 +128,8 @@ class BenchRun:
                 bench=bench.model_dump(mode="json", by_alias=True),
                 laboratory=bench.laboratory.model_dump(),
                 technician=bench.technician.model_dump(),
-                simulated=bench.simulated or bool(self._station and self._station.simulated),
-                seed=options.seed if bench.simulated else None,
+                simulated=self.station.simulated,
+                seed=options.seed if needs_simulator(bench) else None,
                 settings=options.settings,
                 asked=self.target.asked,
             )
@@ -131,14 +137,12 @@ class BenchRun:
         self.recorder.catalogue = options.catalogue
         writer = self.recorder.writer
         self._wire.attach(writer.folder / _WIRE_LOG)
-        for identity in identities:
+        for identity in self.station.identities():
             writer.append("instrument", **identity)
         writer.append("plan", steps=plan, required=subjects.required)
         for event in self._early_events:
             writer.append("event", **event)
         self._console.say([(f"Recording {bench.name} in {_shown(writer.folder)}", "")])
-        for warning in self._station.warnings() if self._station else ():
-            self.warn(warning)
 
     def _event(self, kind: str, /, **data: Any) -> None:
         if self.recording:
@@ -151,15 +155,11 @@ class BenchRun:
         self._event("warning", text=text)
         self._console.say([(f"Warning: {text}", "inconclusive")])
 
-    def _clock(self) -> float:
-        if self._station is not None:
-            with suppress(InstrumentError, BenchError):
-                self._now = self._station.clock.now()
-        return self._now
-
     def bench_time(self) -> float:
         """Seconds on the bench's clock since the record began."""
-        return self._clock() - self._start
+        with suppress(InstrumentError, BenchError):
+            self._now = self.station.clock.now()
+        return self._now - self._start
 
     def baseline(self, bda: Booster) -> Baseline | None:
         """The booster's baseline from the catalogue, copied into this record."""
@@ -177,17 +177,13 @@ class BenchRun:
                 self.recorder.writer.append("baseline_used", dut=bda.name, baseline=found.to_dict())
         return self._baselines[bda.name]
 
-    def on_station(self, action: Callable[[Station], object]) -> None:
-        """Do something with the station, if there is one."""
-        if self._station is not None:
-            action(self._station)
-
     def close(self, stopped: str = "") -> Outcome | None:
         """Make the bench safe, end the record, then write what derives from it."""
-        problems = []
+        problems: list[str] = []
+        seconds = 0.0
         with self._stack:
             try:
-                seconds = self._now - self._start if stopped else self.bench_time()
+                seconds = self.bench_time() if self.recording and not self._unreachable else 0.0
                 self._equipment.close()
             except (BenchError, InstrumentError) as error:
                 problems.append(str(error))
@@ -203,9 +199,11 @@ class BenchRun:
                         problems.append(str(error))
         if not self.recording:
             return None
-        return conclude(
-            self.target.bench.name, self.recorder.writer.folder, self._options, self._console, problems
-        )
+        folder = self.recorder.writer.folder
+        outcome = conclude(self.target.bench.name, folder, self._options, self._console, problems)
+        if self._unreachable:  # one sentence, not a table of it
+            outcome.lines[:-1] = [(f"ERROR {line}", "error") for line in self._unreachable.splitlines()]
+        return outcome
 
 
 def conclude(bench: str, folder: Path, options: Options, console: Console, problems: list[str]) -> Outcome:

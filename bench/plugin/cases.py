@@ -72,7 +72,7 @@ class Case:
             temperature or 0.0,
             subjects.duts.index(self.dut) if self.dut else len(subjects.duts),
             min(stages, default=_LATE),
-            self.link is not None and self.link.direction == "downlink",
+            self.condition.get("direction") == "downlink",
         )
 
 

@@ -3,8 +3,8 @@
 from __future__ import annotations
 
 import time
-from collections.abc import Iterable
-from contextlib import AbstractContextManager, nullcontext, suppress
+from collections.abc import Iterable, Iterator
+from contextlib import AbstractContextManager, contextmanager, nullcontext, suppress
 
 import pytest
 
@@ -45,6 +45,22 @@ class Console:
         capture = self._config.pluginmanager.get_plugin("capturemanager")
         return capture.global_and_fixture_disabled() if capture else nullcontext()  # type: ignore[no-any-return]
 
+    @contextmanager
+    def interactive(self) -> Iterator[None]:
+        """While this lasts, the keyboard can be read as well."""
+        capture = self._config.pluginmanager.get_plugin("capturemanager")
+        with self.uncaptured():
+            self.erase()
+            if capture is None:
+                yield
+                return
+            capture.suspend_global_capture(in_=True)
+            try:
+                yield
+            finally:
+                capture.resume_global_capture()
+                capture.suspend_global_capture()
+
     def say(self, lines: Iterable[tuple[str, str]]) -> None:
         """Print lines, each coloured by a verdict."""
         if reporter := self._reporter:
@@ -80,7 +96,8 @@ class Console:
     def erase(self) -> None:
         """Remove the progress line."""
         if self._drawn and (reporter := self._reporter):
-            reporter.write(f"\r{' ' * self._drawn}\r", flush=True)
+            with suppress(OSError):
+                reporter.write(f"\r{' ' * self._drawn}\r", flush=True)
             self._config.get_terminal_writer()._current_line = ""
             self._drawn = 0
 

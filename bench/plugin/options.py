@@ -12,6 +12,7 @@ import pytest
 
 from bench.config import Bench, load_bench
 from bench.errors import InputError
+from bench.launch import needs_simulator, parse_settings
 from bench.records import Run, read_run
 from bench.reports import parse_formats
 from bench.session import Subjects
@@ -67,14 +68,14 @@ def read_options(config: pytest.Config) -> Options:
             raise InputError(f"--bench: two benches are named {bench.name!r}; name each bench once")
         targets.append(Target(bench, subjects, {"bench": name, "duts": duts, "specs": specs}, label))
 
-    settings = _settings(given.bench_sim) if given.bench_sim else earlier.get("settings") or {}
+    settings = parse_settings(given.bench_sim) if given.bench_sim else earlier.get("settings") or {}
     seed = next(each for each in (given.bench_seed, earlier.get("seed"), DEFAULT_SEED) if each is not None)
     if seed < 0:
         raise InputError(f"--bench-seed: give a whole number from 0 up, not {seed}")
     if not given.bench_wait >= 0:
         raise InputError(f"--bench-wait: give a number of seconds from 0 up, not {given.bench_wait}")
     for target in targets:
-        if settings and not target.bench.simulated:
+        if settings and not needs_simulator(target.bench):
             raise InputError(
                 f"--bench-sim: the file of {target.bench.name} gives addresses, so no simulator is started. "
                 "For a served simulator, use: radiobench sim --set KEY=VALUE"
@@ -101,13 +102,3 @@ def _bench_names(text: str) -> list[str]:
     if not all(names):
         raise InputError(f"--bench: {text!r} has an empty name; write --bench=lab1 or --bench=lab1,lab2")
     return names
-
-
-def _settings(pairs: list[str]) -> dict[str, str]:
-    settings = {}
-    for pair in pairs:
-        key, equals, value = pair.partition("=")
-        if not equals or not key.strip():
-            raise InputError(f"--bench-sim: write KEY=VALUE, like tx.power_dbm=47, not {pair!r}")
-        settings[key.strip()] = value.strip()
-    return settings

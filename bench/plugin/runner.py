@@ -15,7 +15,6 @@ from bench.plugin.console import Console
 from bench.plugin.fixtures import STEP
 from bench.plugin.options import Options, Target
 from bench.plugin.step import EXPLAINED, Step
-from bench.station import Station
 
 Phase = Generator[None, Any, Any]
 _LEAVING = (KeyboardInterrupt, SystemExit, pytest.exit.Exception)
@@ -30,7 +29,7 @@ class Runner:
         self._collector = collector
         self._console = console
         self._run: BenchRun | None = None
-        self._refused: dict[Target, str] = {}
+        self._refused: set[Target] = set()
         self._stopped = ""
 
     @pytest.hookimpl(wrapper=True)
@@ -39,6 +38,11 @@ class Runner:
         if nothing_left and not session.testsfailed:  # stopped after its last check: it only needs its end
             self._open(self._options.targets[0])
         return (yield)
+
+    @pytest.hookimpl(tryfirst=True, specname="pytest_runtest_protocol")
+    def pytest_runtest_protocol_of_a_refused_bench(self, item: pytest.Item) -> bool | None:
+        case = case_of(item)
+        return True if case and case.target in self._refused else None
 
     @pytest.hookimpl(wrapper=True)
     def pytest_runtest_protocol(self, item: pytest.Item, nextitem: pytest.Item | None) -> Phase:
@@ -52,7 +56,8 @@ class Runner:
         except BaseException as error:
             self._stopped = str(error) or "Ctrl-C" if isinstance(error, _LEAVING) else repr(error)
             if self._run:
-                self._run.on_station(Station.safe)
+                with suppress(*EXPLAINED):  # closing tries again and reports it
+                    self._run.station.safe()
             raise
         if following is None or following.target is not case.target:
             self._close()
@@ -64,11 +69,15 @@ class Runner:
             self._run.open(self._collector.plan(target))
         except BenchError as error:
             self._stopped = str(error)
+            self._refused.add(target)
+            recorded = self._run.recording
             self._close()
-            if len(self._options.targets) == 1:
-                raise pytest.UsageError(str(error)) from None
-            self._refused[target] = str(error)  # the other benches go on
-            self.outcomes.append(Outcome(target.bench.name, False, lines=[(f"Not run: {error}", "error")]))
+            if not recorded and len(self._options.targets) == 1:
+                raise pytest.UsageError(*str(error).splitlines()) from None
+            if not recorded:  # the other benches go on
+                self.outcomes.append(
+                    Outcome(target.bench.name, False, lines=[(f"Not run: {error}", "error")])
+                )
 
     def _close(self) -> None:
         run, stopped = self._run, self._stopped
@@ -79,8 +88,6 @@ class Runner:
     @pytest.hookimpl(wrapper=True, trylast=True)
     def pytest_runtest_setup(self, item: pytest.Item) -> Phase:
         case, run = case_of(item), self._run
-        if case is not None and case.target in self._refused:
-            pytest.fail(self._refused[case.target], pytrace=False)
         if case is None or run is None:
             return (yield)
         step = item.stash[STEP] = Step(run, case, step_id(item), bool(item.config.getoption("xmlpath", None)))
@@ -93,6 +100,8 @@ class Runner:
         def condition() -> None:
             if case.temperature is not None:
                 run.station.soak(case.temperature, [case.dut] if case.dut else [])
+            else:
+                run.station.ambient()
 
         yield from self._phase(item, step, before=prepare, after=condition)
 
@@ -104,7 +113,7 @@ class Runner:
             yield from self._phase(item, step, after=step.require_declared)
         except Exception:
             with suppress(*EXPLAINED):  # teardown tries again and reports it
-                step.run.on_station(Station.end_step)  # now, before a debugger holds things up
+                step.run.station.end_step()  # now, before a debugger holds things up
             raise
 
     @pytest.hookimpl(wrapper=True, trylast=True)
@@ -113,7 +122,7 @@ class Runner:
             return (yield)
         run = step.run
         try:
-            yield from self._phase(item, step, last=lambda: run.on_station(Station.end_step))
+            yield from self._phase(item, step, last=run.station.end_step)
         except _LEAVING:
             step.outcome = "stopped"
             raise

@@ -12,11 +12,13 @@ from bench.plugin.cases import Case
 from bench.records.run import badness
 from bench.reports import wording
 from bench.verdicts import Verdict
-from instruments.errors import InstrumentError
+from instruments.errors import InstrumentError, Unsupported
+from instruments.operator.interface import NoOperator
 from instruments.units import UnitError
 
 #: Errors whose message is the whole story, so that no traceback is shown.
 EXPLAINED = (BenchError, InstrumentError, UnitError)
+_CANNOT_SHOW = (Inconclusive, Unsupported, NoOperator)
 _BAD = ("fail", "inconclusive", "error")
 _MOST_NOTES = 10
 _MOST_PROPERTIES = 1000
@@ -89,7 +91,7 @@ class Step:
 
     def failed_with(self, error: BaseException) -> None:
         """Journal an error as the verdict of the checks that it cut short."""
-        verdict = Verdict.INCONCLUSIVE if isinstance(error, Inconclusive) else Verdict.ERROR
+        verdict = Verdict.INCONCLUSIVE if isinstance(error, _CANNOT_SHOW) else Verdict.ERROR
         reason = str(error)
         if not isinstance(error, EXPLAINED):
             reason = f"the test stopped with {type(error).__name__}: {reason.partition(chr(10))[0]}"

@@ -7,6 +7,7 @@ from typing import Any
 
 import pytest
 
+from bench.launch import needs_simulator
 from bench.plugin.benchrun import Outcome
 from bench.plugin.collector import Collector
 from bench.plugin.console import Console
@@ -31,7 +32,7 @@ class Summary:
         lines = []
         for target in self._options.targets:
             bench, subjects = target.bench, target.subjects
-            simulated = f" (SIMULATED, seed {self._options.seed})" if bench.simulated else ""
+            simulated = f" (SIMULATED, seed {self._options.seed})" if needs_simulator(bench) else ""
             duts = ", ".join(f"{name} under {spec.name}" for name, spec in subjects.specs.items())
             lines.append(
                 f"radiobench: {bench.name}{simulated}, purpose {subjects.purpose}: {duts or 'no DUT'}"
