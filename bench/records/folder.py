@@ -46,7 +46,7 @@ def find_run(name: str | Path, results: Path = Path("results")) -> Path:
 
 def run_folders(results: Path) -> list[Path]:
     """The run folders directly under ``results``, oldest first."""
-    return sorted(journal.parent for journal in results.glob(f"*/{JOURNAL}"))
+    return sorted(journal.parent for journal in results.glob(f"[!.]*/{JOURNAL}"))
 
 
 def inside(folder: Path, name: str) -> Path:
@@ -57,7 +57,7 @@ def inside(folder: Path, name: str) -> Path:
     return path
 
 
-def check_format(found: object, path: Path) -> None:
+def check_format(found: object, path: Path | str) -> None:
     """Refuse a stored file that this release cannot be sure to understand."""
     if not isinstance(found, int) or found < 1:
         raise InputError(f"{path} has no format number, so it is not a radiobench record")

@@ -1,7 +1,7 @@
 """A run as its journal tells it. Values stay on disk and are streamed, so a long run takes little memory."""
 
 from collections import Counter
-from collections.abc import Iterable, Iterator
+from collections.abc import Container, Iterable, Iterator
 from dataclasses import dataclass, field
 from datetime import UTC, datetime, timedelta, timezone
 from pathlib import Path
@@ -40,6 +40,20 @@ def badness(value: Entry) -> tuple[int, float]:
     """Orders values from best to worst: by verdict, then by how little margin is left."""
     margin = value["margin"]
     return SEVERITY[value["verdict"]], float("-inf") if margin is None else -margin
+
+
+def condition_text(value: Entry) -> str:
+    """As ``direction=uplink; frequency=151.175 MHz``."""
+    return "; ".join([f"{name}={text}" for name, text in value["condition"].items()])
+
+
+def overall(verdicts: Container[str]) -> str:
+    """The verdict on rows that have these verdicts. Without a single pass there is no pass."""
+    if "fail" in verdicts:
+        return "fail"
+    if "inconclusive" in verdicts or "error" in verdicts:
+        return "inconclusive"
+    return "pass" if "pass" in verdicts and "not_run" not in verdicts else "incomplete"
 
 
 def worst_overall(verdicts: Iterable[str]) -> str:
@@ -144,14 +158,8 @@ class Run:
 
     def dut_verdict(self, dut: str) -> str:
         """``fail``, ``inconclusive``, ``incomplete`` or ``pass``."""
-        counts = self.counts(dut)
-        if counts["fail"]:
-            return "fail"
-        if counts["inconclusive"] or counts["error"]:
-            return "inconclusive"
-        if counts["not_run"] or not counts["pass"] or self.stopped or self.damage or not self.seal:
-            return "incomplete"
-        return "pass"
+        whole = self.seal and not self.stopped and not self.damage
+        return worst_overall([overall(self.counts(dut)), "pass" if whole else "incomplete"])
 
     def counts(self, dut: str) -> Counter[str]:
         """How many of a DUT's rows have each verdict. Rows that name no DUT count for every one."""

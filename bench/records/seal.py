@@ -126,6 +126,17 @@ def check_outputs(folder: Path, seal: str) -> list[str]:
     return problems + [f"{name} is not in {names.MANIFEST}" for name in unlisted]
 
 
+def unchanged_outputs(folder: Path, seal: str) -> list[Path]:
+    """The outputs that were made from the record with this seal, and are as they were made."""
+    try:
+        listing = read_listing(folder / names.MANIFEST)
+    except InputError:
+        return []
+    if listing is None or listing.seal != seal:
+        return []
+    return [path for path in report_files(folder) if listing.files.get(path.name) == file_hash(path)]
+
+
 def report_files(folder: Path) -> list[Path]:
     """The reports in a run folder. Signed copies carry their own proof and are not among them."""
     return sorted(

@@ -15,7 +15,7 @@ _ROWS_AT_ONCE = 20_000
 
 
 class CurveLike(Protocol):
-    """What is stored of a measurement's curve. ``limit`` is None, one number, or one for each point."""
+    """What is stored of a measurement's curve. A limit is None, one number, or one for each point."""
 
     @property
     def name(self) -> str: ...
@@ -29,6 +29,8 @@ class CurveLike(Protocol):
     def y_unit(self) -> str: ...
     @property
     def limit(self) -> Any: ...
+    @property
+    def lower_limit(self) -> Any: ...
 
 
 @dataclass(frozen=True)
@@ -41,6 +43,7 @@ class Trace:
     x_unit: str
     y_unit: str
     limit: NDArray[np.float64] | None = None
+    lower_limit: NDArray[np.float64] | None = None
 
 
 def _text(words: str) -> str:
@@ -49,18 +52,17 @@ def _text(words: str) -> str:
 
 
 def write_trace(path: Path, curve: CurveLike) -> None:
-    """Write a curve as the columns x, y and, if it has one, limit."""
-    columns = [np.asarray(curve.x, dtype=float), np.asarray(curve.y, dtype=float)]
-    if curve.limit is not None:
-        columns.append(np.broadcast_to(np.asarray(curve.limit, dtype=float), columns[0].shape))
-    table = np.column_stack(columns)
-    row = ",".join(["%.13g", "%.10g", "%.10g"][: len(columns)]) + "\n"
+    """Write a curve as the columns x and y, then limit and lower_limit where it has them."""
+    given = {"x": curve.x, "y": curve.y, "limit": curve.limit, "lower_limit": curve.lower_limit}
+    columns = {name: np.asarray(data, dtype=float) for name, data in given.items() if data is not None}
+    table = np.column_stack(np.broadcast_arrays(*columns.values()))
+    row = "%.13g" + ",%.10g" * (len(columns) - 1) + "\n"
     with path.open("w", encoding="ascii", newline="") as file:
         file.write(
             f'# {{"format": {FORMAT}, "name": {_text(curve.name)}, '
             f'"x_unit": {_text(curve.x_unit)}, "y_unit": {_text(curve.y_unit)}}}\n'
         )
-        file.write(",".join(["x", "y", "limit"][: len(columns)]) + "\n")
+        file.write(",".join(columns) + "\n")
         for start in range(0, len(table), _ROWS_AT_ONCE):
             block = table[start : start + _ROWS_AT_ONCE]
             file.write(row * len(block) % tuple(block.ravel().tolist()))
@@ -72,12 +74,12 @@ def read_trace(path: Path) -> Trace:
         with path.open(encoding="ascii") as file:
             about = json.loads(file.readline().removeprefix("#"))
             check_format(about["format"], path)
-            width = file.readline().count(",") + 1
+            names = file.readline().strip().split(",")
             start = file.tell()
             empty = not file.readline()
             file.seek(start)
-            table = np.empty((0, width)) if empty else np.loadtxt(file, delimiter=",", ndmin=2)
-        limit = table[:, 2] if width > 2 else None
-        return Trace(about["name"], table[:, 0], table[:, 1], about["x_unit"], about["y_unit"], limit)
+            table = np.empty((0, len(names))) if empty else np.loadtxt(file, delimiter=",", ndmin=2)
+        columns = dict(zip(names, table.T, strict=True))
+        return Trace(about["name"], x_unit=about["x_unit"], y_unit=about["y_unit"], **columns)
     except (OSError, ValueError, LookupError, TypeError) as error:
         raise InputError(f"the trace {path.name} cannot be read: {error}") from None

@@ -4,6 +4,17 @@ from collections.abc import Sequence
 from dataclasses import dataclass, field
 from typing import ClassVar
 
+_GOOD, _BAD, _UNSURE = ("#17692f", "#e6f4ea"), ("#b3261e", "#fce8e6"), ("#8a5300", "#fff3d6")
+_NEUTRAL = ("#4a545e", "#eceff2")
+
+#: The colours of each verdict's text and of the ground behind it.
+TONES = {
+    "pass": _GOOD,
+    **dict.fromkeys(("fail", "error"), _BAD),
+    **dict.fromkeys(("inconclusive", "retest", "incomplete", "not_run"), _UNSURE),
+    "info": _NEUTRAL,
+}
+
 
 @dataclass(frozen=True)
 class Cell:

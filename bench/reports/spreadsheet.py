@@ -7,7 +7,7 @@ from typing import Any, TextIO
 
 from bench.records import Run
 from bench.records.folder import RESULTS, replacing
-from bench.reports import wording
+from bench.records.run import condition_text
 
 COLUMNS = (
     *("dut", "check", "clause", "condition", "value", "unit", "uncertainty", "low", "high", "bound"),
@@ -21,8 +21,8 @@ def as_text(text: str) -> str:
 
 
 def write_csv(file: TextIO, columns: Sequence[str], rows: Iterable[Sequence[Any]]) -> None:
-    """Write a table. Numbers stay plain numbers, and no text is a formula."""
-    writer = csv.writer(file, lineterminator="\n" if file.name == "<stdout>" else "\r\n")
+    """Write a table to a file in text mode. Numbers stay plain numbers, and no text is a formula."""
+    writer = csv.writer(file, lineterminator="\n")
     writer.writerow(columns)
     writer.writerows([as_text(cell) if isinstance(cell, str) else cell for cell in row] for row in rows)
 
@@ -37,7 +37,7 @@ def write_results(run: Run) -> Path:
         writer.writerow(COLUMNS)
         writer.writerows(
             (
-                *(safe[row["dut"]], safe[row["check"]], safe[row["clause"]], as_text(wording.condition(row))),
+                *(safe[row["dut"]], safe[row["check"]], safe[row["clause"]], as_text(condition_text(row))),
                 *(row["value"], safe[row["unit"]], row["uncertainty"], row["low"], row["high"]),
                 *(safe[row["bound"]], row["verdict"], safe[row["reason"]], row["margin"]),
                 *("true" if row.get("policy") else "false", safe[row["note"]], simulated, row.get("time")),

@@ -5,6 +5,7 @@ import unicodedata
 from collections.abc import Sequence
 
 from bench.records import Run
+from bench.records.identity import unit_text
 from bench.records.run import Tally
 from bench.reports import wording
 
@@ -23,7 +24,8 @@ def closing_lines(run: Run, width: int = 100) -> list[tuple[str, str]]:
     for name, checks in groups.items():
         if name:
             verdict = run.dut_verdict(name)
-            lines.append((f"{_identity(run, name)}: {wording.verdict(verdict)}{mark}", verdict))
+            identity = ", ".join(filter(None, (name, unit_text(run.duts[name]))))
+            lines.append((f"{identity}: {wording.verdict(verdict)}{mark}", verdict))
         elif checks:
             lines.append(("For every DUT" if run.duts else "Values", ""))
         lines += [(f"  {next(remaining)}", tally.verdict) for _, tally in checks]
@@ -58,30 +60,23 @@ def _checks(run: Run, dut: str) -> list[tuple[str, Tally]]:
     return [(check, tally) for (name, check), tally in run.checks.items() if name == dut]
 
 
-def _identity(run: Run, name: str) -> str:
-    dut = run.duts[name]
-    what = " ".join(str(dut[key]) for key in ("maker", "model") if dut.get(key))
-    return ", ".join(filter(None, (name, what, dut.get("serial") and f"serial {dut['serial']}")))
-
-
 def _cells(check: str, tally: Tally) -> tuple[str, ...]:
     worst = tally.worst
-    stopped = worst["verdict"] == "not_run" and worst["reason"].startswith("stopped")
-    verdict = "STOPPED" if stopped else wording.verdict(tally.verdict)
-    return check, wording.measured(worst), wording.limit(worst), wording.margin(worst), verdict
+    return (
+        check,
+        wording.measured(worst),
+        wording.limit(worst),
+        wording.margin(worst),
+        wording.row_verdict(worst),
+    )
 
 
 def _notes(run: Run) -> list[tuple[str, str]]:
     bad = [tally for tally in run.checks.values() if tally.verdict in ("fail", "error", "inconclusive")]
     notes = []
     for tally in sorted(bad, key=lambda tally: tally.verdict != "fail")[:_MOST_NOTES]:
-        worst, others = tally.worst, tally.counts[tally.verdict] - 1
-        said = wording.sentence(worst, run.title(worst["check"])) + (
-            f" (and {others:,} more)" if others else ""
-        )
-        notes.append(
-            (" ".join(filter(None, (wording.verdict(tally.verdict), worst["dut"], said))), tally.verdict)
-        )
+        who = f"{wording.verdict(tally.verdict)} {tally.worst['dut']}".rstrip()
+        notes.append((f"{who} – {wording.finding(tally, run.title(tally.worst['check']))}", tally.verdict))
     if len(bad) > _MOST_NOTES:
         notes.append((f"{len(bad) - _MOST_NOTES} more checks did not pass: see results.csv", ""))
     idle = [name for name in run.duts or [""] if run.counts(name).keys() <= {"info"}]

@@ -1,9 +1,12 @@
 """Values, limits and verdicts in words, the same in the terminal and in every report."""
 
 import math
+import re
 import unicodedata
 from collections.abc import Mapping
 from typing import Any
+
+from bench.records.run import Tally
 
 Value = Mapping[str, Any]
 
@@ -74,11 +77,6 @@ def margin(value: Value) -> str:
     return with_unit(text, "dB" if unit.startswith("dB") else unit)
 
 
-def condition(value: Value) -> str:
-    """As ``direction=uplink; frequency=151.175 MHz``."""
-    return "; ".join([f"{name}={text}" for name, text in value["condition"].items()])
-
-
 def brief_condition(value: Value) -> str:
     """As ``uplink, 151.175 MHz``: names are kept only where the value does not speak for itself."""
     obvious = ("direction", "frequency", "temperature")
@@ -103,6 +101,35 @@ def sentence(value: Value, title: str) -> str:
     ]
     said = [", ".join(filter(None, parts)), capital(value.get("reason") or "")]
     return f"{title}{where}: {'. '.join(filter(None, said))}"
+
+
+def finding(tally: Tally, title: str) -> str:
+    """The sentence for a check's worst value, and how many more had the same verdict."""
+    others = tally.counts[tally.verdict] - 1
+    return full_stop(sentence(tally.worst, title)) + (
+        f" Likewise {count(others, 'more value')}." if others else ""
+    )
+
+
+def row_verdict(value: Value) -> str:
+    """A row's verdict as it is printed, telling a check that was stopped from one that never ran."""
+    stopped = value["verdict"] == "not_run" and value["reason"].startswith("stopped")
+    return "STOPPED" if stopped else verdict(value["verdict"])
+
+
+def words(name: str) -> str:
+    """A key such as ``dc_load`` as a label."""
+    return capital(re.sub(r"\b(dc|ac|rf|agc|tx)\b", lambda found: found[0].upper(), name.replace("_", " ")))
+
+
+def full_stop(text: str) -> str:
+    """``text`` as a whole sentence."""
+    return capital(text.strip()) + ("" if text.rstrip().endswith((".", "?", "!", "…")) else ".")
+
+
+def shortened(text: str, longest: int) -> str:
+    """``text``, cut with an ellipsis if it is too long."""
+    return text if len(text) <= longest else text[: longest - 1] + "…"
 
 
 def capital(text: str) -> str:

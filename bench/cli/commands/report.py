@@ -1,0 +1,33 @@
+"""radiobench report."""
+
+from typing import Annotated
+
+import typer
+
+from bench.cli.records import RESULTS, Results, RunArgument
+
+
+def command(
+    run: RunArgument,
+    reports: Annotated[str, typer.Option(metavar="LIST", help="html, pdf, html,pdf or none.")] = "html,pdf",
+    results: Results = RESULTS,
+) -> None:
+    """Rebuild a run's outputs from its journal, even if the run was killed.
+
+    The exit status is 1 if the record is damaged, and otherwise 0 whatever the verdict.
+    """
+    import shutil
+
+    from bench.records.folder import RESULTS as CSV
+    from bench.records.folder import SUMMARY, find_run
+    from bench.records.seal import report_files
+    from bench.reports import finish, parse_formats
+    from bench.reports.terminal import closing_lines
+
+    rebuilt = finish(find_run(run, results), parse_formats(reports))
+    for text, _ in closing_lines(rebuilt, shutil.get_terminal_size().columns):
+        print(text)
+    print(
+        f"In {rebuilt.folder}: {', '.join([CSV, SUMMARY, *(path.name for path in report_files(rebuilt.folder))])}"
+    )
+    raise typer.Exit(1 if rebuilt.damage else 0)

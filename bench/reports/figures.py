@@ -1,0 +1,169 @@
+"""Chooses the plots for a check: its values against the limit, and the traces behind the worst of them."""
+
+from collections.abc import Iterator, Sequence
+
+import numpy as np
+
+from bench.errors import InputError
+from bench.records import Run
+from bench.records.folder import inside
+from bench.records.journal import Entry
+from bench.records.traces import Trace, read_trace
+from bench.reports import wording
+from bench.reports.evidence import Evidence
+from bench.reports.model import Block, Figure, Paragraph
+from bench.reports.plot import Limit, Line, gauge_plot, xy_plot
+from instruments.units import UnitError, base_unit, split
+
+_MOST_GAUGES = 16
+_MOST_SERIES = 6
+_MOST_TRACE_PLOTS = 4
+_QUANTITIES = {"Hz": "Frequency", "s": "Time", "h": "Time", "us": "Time", "ms": "Time", "dBm": "Level"}
+
+
+def value_figure(evidence: Evidence, title: str) -> Figure | None:
+    """The values against their limits: over the condition that was stepped, if there is one."""
+    if evidence.stretches:
+        return _range_figure(evidence, title)
+    unit = next((row["unit"] for row in evidence.worst if row["value"] is not None), "")
+    rows = [row for row in evidence.rows if row["value"] is not None and row["unit"] == unit]
+    if not rows:
+        return None
+    limited = any(row["low"] is not None or row["high"] is not None for row in rows)
+    caption = f"{title} with its uncertainty" + (
+        "; the shaded side of a red line is beyond the limit." if limited else "."
+    )
+    if stepped := _stepped_condition(rows):
+        series = _series(rows, stepped)
+        lines = [
+            Line(label, [row["numbers"][stepped] for row in each], [row["value"] for row in each], each)
+            for label, each in series.items()
+        ]
+        limits = _limits(lines)
+        along = wording.capital(stepped.replace("_", " "))
+        return Figure(xy_plot(lines, limits, along, _unit_of(rows[0]["condition"][stepped]), unit), caption)
+    if len(rows) <= _MOST_GAUGES:
+        return Figure(gauge_plot(rows), caption)
+    line = Line("", range(1, len(rows) + 1), [row["value"] for row in rows], rows, joined=False)
+    return Figure(xy_plot([line], _limits([line]), "Value, in the order measured", "number", unit), caption)
+
+
+def _stepped_condition(rows: Sequence[Entry]) -> str | None:
+    """The numeric condition with the most steps, if it draws as a few lines of three points or more."""
+    shared = set.intersection(*(set(row.get("numbers") or ()) & set(row["condition"]) for row in rows))
+    steps = {
+        name: len({row["numbers"][name] for row in rows})
+        for name in sorted(shared)
+        if all(isinstance(row["numbers"][name], int | float) for row in rows)
+    }
+    for name in sorted(steps, key=lambda name: -steps[name]):
+        series = _series(rows, name)
+        if steps[name] >= 3 and len(series) <= _MOST_SERIES and len(rows) >= 2.5 * len(series):
+            return name
+    return None
+
+
+def _series(rows: Sequence[Entry], stepped: str) -> dict[str, list[Entry]]:
+    series: dict[str, list[Entry]] = {}
+    for row in sorted(rows, key=lambda row: row["numbers"][stepped]):
+        others = {name: text for name, text in row["condition"].items() if name != stepped}
+        series.setdefault(wording.brief_condition({"condition": others}), []).append(row)
+    return series
+
+
+def _unit_of(text: str) -> str:
+    try:
+        return base_unit(split(text)[1])
+    except UnitError:
+        return ""
+
+
+def _limits(lines: Sequence[Line]) -> list[Limit]:
+    limits = []
+    for end in ("low", "high"):
+        ends = {value[end] for line in lines for value in line.values}
+        if len(ends) > 1:
+            for line in lines:
+                heights = np.array([value[end] for value in line.values], dtype=float)
+                limits.append(Limit(heights, end == "high", line.x))
+        elif None not in ends:
+            limits.append(Limit(ends.pop(), end == "high"))
+    return limits
+
+
+def _range_figure(evidence: Evidence, title: str) -> Figure:
+    stretches = list(evidence.stretches.values())
+    x = [stretch.first for stretch in stretches]
+    highs = Line(
+        "highest", x, [each.highest["value"] for each in stretches], [each.highest for each in stretches]
+    )
+    lows = Line(
+        "lowest", x, [each.lowest["value"] for each in stretches], [each.lowest for each in stretches]
+    )
+    bad = [
+        (at, row)
+        for line in (highs, lows)
+        for at, row in zip(x, line.values, strict=True)
+        if row["verdict"] not in ("pass", "info")
+    ]
+    marks = Line(
+        "", [at for at, _ in bad], [row["value"] for _, row in bad], [row for _, row in bad], joined=False
+    )
+    lines = [Line(highs.label, x, highs.y), Line(lows.label, x, lows.y), marks]
+    svg = xy_plot(
+        lines, _limits([highs, lows]), "Value, in the order measured", "number", stretches[0].lowest["unit"]
+    )
+    each = round(evidence.total / len(stretches))
+    return Figure(
+        svg, f"{title}: the highest and lowest of about every {each:,} of its {evidence.total:,} rows."
+    )
+
+
+def trace_figures(run: Run, evidence: Evidence) -> Iterator[Block]:
+    """The traces of the worst value in each direction. Those on the same axes share a plot."""
+    chosen: dict[str, Entry] = {}
+    for row in evidence.worst:
+        if row.get("curves"):
+            chosen.setdefault(str(row["condition"].get("direction")), row)
+    for row in [
+        row for row in evidence.rows or chosen.values() if any(row is one for one in chosen.values())
+    ]:
+        groups: list[list[Trace]] = []
+        for name in row["curves"]:
+            try:
+                trace = read_trace(inside(run.folder, name))
+            except InputError as error:
+                yield Paragraph(wording.capital(str(error)), "fail")
+                continue
+            if not (np.isfinite(trace.x) & np.isfinite(trace.y)).any():
+                continue
+            if group := next((group for group in groups if _same_axes(group, trace)), None):
+                group.append(trace)
+            else:
+                groups.append([trace])
+        where = f" ({wording.brief_condition(row)})" if row["condition"] else ""
+        for group in groups[: max(_MOST_TRACE_PLOTS // len(chosen), 1)]:
+            names = "; ".join(trace.name for trace in group)
+            yield Figure(_trace_plot(group), f"{wording.capital(names)}{where}.")
+
+
+def _same_axes(group: Sequence[Trace], trace: Trace) -> bool:
+    first = group[0]
+    if (first.x_unit, first.y_unit) != (trace.x_unit, trace.y_unit) or len(group) >= _MOST_SERIES:
+        return False
+    starts, ends = zip(*((np.nanmin(each.x), np.nanmax(each.x)) for each in (first, trace)), strict=True)
+    return bool(min(ends) - max(starts) > 0.5 * (max(ends) - min(starts)))
+
+
+def _trace_plot(traces: Sequence[Trace]) -> str:
+    lines = [Line(trace.name, trace.x, trace.y) for trace in traces]
+    limits = [
+        Limit(heights, upper, trace.x)
+        for trace in traces
+        for heights, upper in ((trace.limit, True), (trace.lower_limit, False))
+        if heights is not None
+    ]
+    first = traces[0]
+    offset = first.x_unit.endswith("Hz") and np.nanmin(first.x) < 0
+    quantity = "Offset" if offset else _QUANTITIES.get(first.x_unit, "")
+    return xy_plot(lines, limits, quantity, first.x_unit, first.y_unit)
