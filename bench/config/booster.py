@@ -125,6 +125,10 @@ class Booster(Device):
         """Every channel of both directions."""
         return [Link(name, channel) for name in DIRECTIONS for channel in self.direction(name).channels]
 
+    def first_link(self, direction: str) -> Link:
+        """The first channel of one direction."""
+        return next(link for link in self.links if link.direction == direction)
+
     def facts(self, condition: Mapping[str, Any]) -> dict[str, Any]:
         """With the battery's end voltage and, given a direction in the condition, that chain's fields."""
         facts = super().facts(condition)

@@ -1,0 +1,1 @@
+"""Measurements of a booster's standby battery. docs/booster.md describes each."""

@@ -1,0 +1,1 @@
+"""Measurements of a signal booster. docs/booster.md describes each."""

@@ -1,0 +1,1 @@
+"""Plans for a booster's standby battery."""
