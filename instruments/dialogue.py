@@ -1,8 +1,8 @@
 """Talking to an instrument so that nothing is taken on trust.
 
 A setting is error-checked and read back. A reply can be garbled or cut and still parse, so no number is
-believed on one reading: a held value must come the same twice, and a live one must agree with a second reading
-or be the median of three.
+believed on one reading: a held value must come the same twice, and a live one must agree with a second
+reading or be the median of three.
 """
 
 import time

@@ -81,7 +81,7 @@ class Driver(Dialogue, Generic[State]):
 
     capabilities: frozenset[str] = frozenset()
     #: Stated accuracy, as half-widths of rectangular distributions. Each kind lists its keys.
-    accuracy: dict[str, float] = {}  # noqa: RUF012 - each driver gets its own copy
+    accuracy: dict[str, float] = {}
 
     def __init__(
         self,
@@ -93,7 +93,7 @@ class Driver(Dialogue, Generic[State]):
     ) -> None:
         self.role, self.address, self.identity = link.role, link.address, identity
         self.accuracy = dict(self.accuracy)
-        #: Called as ``interlock(driver, intended_state)`` before anything hazardous is sent; raises to refuse.
+        #: Called as ``interlock(driver, intended_state)`` before anything hazardous; raises to refuse.
         self.interlock: Callable[[Any, State], object] | None = None
         self.on_event = on_event
         self._sleep, self._now = sleep, now
@@ -179,8 +179,11 @@ class Driver(Dialogue, Generic[State]):
     def _prepare(self) -> None:
         if self.resets:
             self._forget()
-            self._wait_for_completion(10.0, after="*RST")
+            self._reset()
         self._set_all(self.preset)
+
+    def _reset(self) -> None:
+        self._wait_for_completion(10.0, after="*RST")
 
     @abstractmethod
     def _make_safe(self) -> None:

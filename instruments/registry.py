@@ -59,7 +59,7 @@ def open_instrument(
     sleep: Callable[[float], object] = time.sleep,
     now: Callable[[], float] = time.monotonic,
 ) -> Any:
-    """Connect to an instrument and return its driver, which has the interface of ``kind``. No setting changes.
+    """Connect to an instrument, changing no setting, and return a driver with the interface of ``kind``.
 
     ``driver`` names a family, for a model that none recognises. ``timeout`` is the seconds allowed for each
     reply. ``on_event("retry", ...)`` hears of every retry. ``sleep`` and ``now`` are the bench's clock.
@@ -129,8 +129,8 @@ def _choose(link: Link, kind: str, identity: Identity, candidates: list[Family],
         return candidates[0]
     else:
         problem = (
-            f"no {kind.replace('_', ' ')} driver knows the {identity}; correct the address or, if it takes the "
-            f"same commands, set driver to one of {', '.join(family.name for family in candidates)}"
+            f"no {kind.replace('_', ' ')} driver knows the {identity}; correct the address or, if it takes "
+            f"the same commands, set driver to one of {', '.join(family.name for family in candidates)}"
             + _broken_plug_ins()
         )
     raise WrongInstrument(link.role, link.address, "", problem)

@@ -91,7 +91,7 @@ class Acquisition(Driver[AnalyzerState], Figures):
 
     def _plan(self, wanted: SweepSetup | IQSetup) -> None:
         self._cancel()
-        if wanted == self._wanted and self._taken is not None and wanted.trigger.source != "video":
+        if wanted == self._wanted and self._taken is not None:
             return
         self._wanted, self._taken = wanted, None
         iq = isinstance(wanted, IQSetup)
@@ -109,6 +109,12 @@ class Acquisition(Driver[AnalyzerState], Figures):
         self._confirmed.clear()
         self._select_mode(iq)
         self._in_iq = iq
+
+    def _enter(self, mode: str, command: str) -> None:
+        """Select a mode, which may take seconds to load."""
+        self._command(command, extra_time=20.0)
+        if self._refresh("mode") != mode:
+            raise self._refused(command, f"the analyzer is in mode {self._confirmed.pop('mode')!r} instead")
 
     def _apply_sweep(self, wanted: SweepSetup) -> SweepSetup:
         if "sweep_type" in self.commands:
@@ -141,6 +147,7 @@ class Acquisition(Driver[AnalyzerState], Figures):
             points=int(taken.get("points", wanted.points)),
             fft=taken.get("sweep_type") == "fft",
             sweep_time=seconds,
+            trigger=self._taken_trigger(wanted.trigger),
         )
 
     def _apply_window(self, center: float, span: float) -> None:
@@ -188,6 +195,12 @@ class Acquisition(Driver[AnalyzerState], Figures):
 
     def _initiate(self) -> None:
         self._command(":INIT:IMM")
+
+    def _restart_trace(self) -> None:
+        """Empty an average or a max hold, on a family where a new sweep may only add to it."""
+        if (mode := self._confirmed.get("trace_mode", "write")) != "write":
+            self._set("trace_mode", "write")
+            self._set("trace_mode", mode)
 
     def _acquire(self, timeout: float) -> None:
         self._start()
@@ -344,6 +357,10 @@ class Acquisition(Driver[AnalyzerState], Figures):
     @abstractmethod
     def _apply_trigger(self, trigger: Trigger) -> None:
         """Set the trigger's source, level, slope and delay."""
+
+    def _taken_trigger(self, trigger: Trigger) -> Trigger:
+        """The trigger with the delay that the instrument took."""
+        return trigger
 
     def _apply_counter(self, resolution: float) -> float:
         """Set the counter's resolution, and return the seconds that a count takes."""

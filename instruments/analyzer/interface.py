@@ -187,7 +187,7 @@ class Analyzer(Acquisition):
 
     @operation
     def reference_locked(self) -> bool | None:
-        """Whether it is locked to an external reference, which it takes if there is one. None: cannot tell."""
+        """Take the external reference if there is one, and say if it is locked. None: cannot tell."""
         return self._locked()
 
     @property

@@ -5,6 +5,8 @@ output), ``shared_oscillator`` (the audio and the FM rate are one frequency), ``
 Accuracy: ``level`` and ``linearity`` in dB, ``timebase`` in ppm, ``audio`` as a fraction, and ``vswr``.
 """
 
+from __future__ import annotations
+
 from collections.abc import Callable, Iterator
 from dataclasses import dataclass, replace
 from typing import ClassVar
@@ -51,7 +53,7 @@ class Generator(Driver[GeneratorState]):
     audio_preset: ClassVar[dict[str, Plain]] = {}
 
     @property
-    def audio(self) -> "AudioSource":
+    def audio(self) -> AudioSource:
         """The LF output."""
         self.require("audio")
         return AudioSource(self)
@@ -96,7 +98,8 @@ class Generator(Driver[GeneratorState]):
         peak = self._within("FM deviation", deviation, "Hz", self.fm_deviation_range)
         tone = self._within("FM rate", rate, "Hz", self.fm_rate_range)
         self._claim_oscillator(tone, "audio_output")
-        self._set_all({**self.fm_preset, "fm_deviation": peak, self._oscillator("fm_rate"): tone, "fm": True})
+        rate_name = "fm_rate" if "fm_rate" in self.commands else "audio_frequency"
+        self._set_all({**self.fm_preset, "fm_deviation": peak, rate_name: tone, "fm": True})
         self._modulation_on()
 
     @operation
@@ -145,7 +148,7 @@ class Generator(Driver[GeneratorState]):
 
     @operation
     def reference_locked(self) -> bool | None:
-        """Whether it is locked to an external reference, which it takes if there is one. None: cannot tell."""
+        """Take the external reference if there is one, and say if it is locked. None: cannot tell."""
         return self._locked()
 
     @property
@@ -191,9 +194,6 @@ class Generator(Driver[GeneratorState]):
             if name == "pulse":
                 self._guard(replace(self.state, pulsed=False))
             self._set(name, False)
-
-    def _oscillator(self, name: str) -> str:
-        return "audio_frequency" if "shared_oscillator" in self.capabilities else name
 
     def _claim_oscillator(self, tone: float, other_user: str) -> None:
         shared = "shared_oscillator" in self.capabilities and self._confirmed.get(other_user)

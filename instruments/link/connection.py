@@ -102,7 +102,7 @@ class Link:
         return LinkError(self.role, self.address, command, problem)
 
     def cancel(self) -> None:
-        """End this link for good, from any thread or a signal handler. An exchange under way fails at once."""
+        """End this link for good, from any thread or a signal handler. An exchange under way fails."""
         self.cancelled = True
         if transport := self._transport:
             transport.abort()

@@ -52,8 +52,8 @@ class Replay:
             entry = self._take()
             if (entry.mark, entry.text) != (">", command):
                 raise Unusable(
-                    f"the run has left its recording: it sent '{command}' where line {entry.line} of the wire "
-                    f"log has '{entry.text}'; replay with the same plans, files and options"
+                    f"the run has left its recording: it sent '{command}' where line {entry.line} of the "
+                    f"wire log has '{entry.text}'; replay with the same plans, files and options"
                 )
 
     def read_line(self, timeout: float) -> bytes:

@@ -17,7 +17,7 @@ class NotAValue(ValueError):
 
 
 def number(reply: str, unit: str = "") -> float:
-    """A finite number. With ``unit``, the reply may carry it with an SI prefix, and spaces among its digits."""
+    """A finite number. With ``unit``, it may carry that with an SI prefix, and spaces among its digits."""
     text = reply.strip()
     if _BARE.fullmatch(text):
         value = float(text)

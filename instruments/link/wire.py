@@ -20,6 +20,7 @@ import os
 import threading
 import time
 import zlib
+from collections import deque
 from collections.abc import Iterator
 from dataclasses import dataclass
 from datetime import UTC, datetime
@@ -30,46 +31,63 @@ from typing import Self
 FORMAT = 1
 _HEADER = "radiobench wire log, format "
 _LONG_LINE = 400
+_MOST_WAITING = 20_000
 _FLAGS = os.O_WRONLY | os.O_CREAT | os.O_APPEND | getattr(os, "O_BINARY", 0)
 
 
 class WireLog:
-    """Appends to a wire log. Any thread or signal handler may write, and nothing waits in a buffer.
+    """Appends to a wire log. Any thread or signal handler may write, and each line is written at once.
 
-    ``block_limit`` bounds the bytes of traces and captures kept for replay. A full disk never raises, since
-    the bench must still be made safe: logging stops, and ``failure`` holds the error.
+    With no ``path``, the latest lines wait in memory for :meth:`attach`. ``block_limit`` bounds the bytes of
+    traces and captures kept for replay. A full disk never raises, since the bench must still be made safe:
+    logging stops, and ``failure`` holds the error.
     """
 
-    def __init__(self, path: str | os.PathLike[str], block_limit: int = 32 * 2**20) -> None:
-        self.path = Path(path)
+    def __init__(self, path: str | os.PathLike[str] | None = None, block_limit: int = 32 * 2**20) -> None:
+        self.path: Path | None = None
         self.block_limit = block_limit
         self.failure: OSError | None = None
-        self._file: int | None = os.open(self.path, _FLAGS, 0o666)
+        self._file: int | None = None
         self._blocks: int | None = None
         self._block_lock = threading.RLock()
         self._last_block = (b"", "")
         self._start = time.monotonic()
-        fresh_line = "\n" if os.fstat(self._file).st_size else ""  # the last line may be torn
-        self._write(f"{fresh_line}{_HEADER}{FORMAT}, started {datetime.now(UTC).isoformat()}\n")
+        self._header = f"{_HEADER}{FORMAT}, started {datetime.now(UTC).isoformat()}\n"
+        #: Until there is a file: time, role, mark, and text or the bytes of a block.
+        self._waiting: deque[tuple[float, str, str, str | bytes]] | None = deque(maxlen=_MOST_WAITING)
+        if path is not None:
+            self.attach(path)
+
+    def attach(self, path: str | os.PathLike[str]) -> None:
+        """Append what has been logged so far to this file, and go on there."""
+        if self._waiting is None:
+            raise ValueError("the wire log already has a file, or is closed")
+        self.path = Path(path)
+        try:
+            self._file = os.open(self.path, _FLAGS, 0o666)
+            # The last line of an earlier run may be torn.
+            self._write("\n" + self._header if os.fstat(self._file).st_size else self._header)
+        except OSError as error:
+            self.failure = error
+        waiting, self._waiting = self._waiting, None
+        for entry in waiting:
+            self._add(*entry)
 
     def note(self, role: str, mark: str, text: str) -> None:
         """Add one line."""
-        self._write(f"{time.monotonic() - self._start:.6f}\t{_escape(role)}\t{mark}\t{_escape(text)}\n")
+        self._add(time.monotonic() - self._start, role, mark, text)
 
     def received(self, role: str, data: bytes, block: bool) -> None:
         """Add a reply. A block, or a long line, that repeats the one before is stored once."""
         if not block and len(data) < _LONG_LINE:
             self.note(role, "<", data.decode("latin-1"))
-            return
-        with self._block_lock:
-            if data != self._last_block[0] or not self._last_block[1]:
-                self._last_block = (data, f"{self._keep(data)} {len(data)} {zlib.crc32(data):08x}")
-            self.note(role, "#" if block else "=", self._last_block[1])
+        else:
+            self._add(time.monotonic() - self._start, role, "#" if block else "=", data)
 
     def close(self) -> None:
         """Close the files. Later lines are dropped."""
         files = (self._file, self._blocks)
-        self._file = self._blocks = None
+        self._file = self._blocks = self._waiting = None
         for file in files:
             if file is not None:
                 os.close(file)
@@ -82,6 +100,18 @@ class WireLog:
     ) -> None:
         self.close()
 
+    def _add(self, seconds: float, role: str, mark: str, content: str | bytes) -> None:
+        if (waiting := self._waiting) is not None:
+            waiting.append((seconds, role, mark, content))
+            return
+        if isinstance(content, bytes):
+            with self._block_lock:
+                if content != self._last_block[0] or not self._last_block[1]:
+                    where = f"{self._keep(content)} {len(content)} {zlib.crc32(content):08x}"
+                    self._last_block = (content, where)
+                content = self._last_block[1]
+        self._write(f"{seconds:.6f}\t{_escape(role)}\t{mark}\t{_escape(content)}\n")
+
     def _write(self, line: str) -> None:
         if self._file is not None and self.failure is None:
             try:
@@ -90,7 +120,7 @@ class WireLog:
                 self.failure = error
 
     def _keep(self, data: bytes) -> str:
-        if self._file is None or self.failure is not None:
+        if self.path is None or self._file is None or self.failure is not None:
             return "-"
         try:
             if self._blocks is None:

@@ -96,6 +96,14 @@ class Load(DCInstrument[LoadState]):
             bool(self._known("input")), float(self._known("current")), float(self._known("cutoff"))
         )
 
+    def _discover(self) -> None:
+        self.accuracy = {
+            "voltage": 0.0005,
+            "voltage_offset": 0.0002 * self.max_voltage,
+            "current": 0.0005,
+            "current_offset": 0.0005 * self.max_current,
+        }
+
     def _prepare(self) -> None:
         # *RST can leave a load in a mode where set points do nothing, so each setting is made instead.
         self._set_all({"input": False, **self.preset})

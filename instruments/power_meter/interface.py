@@ -8,7 +8,7 @@ from collections.abc import Callable, Iterator
 from typing import TYPE_CHECKING
 
 from instruments.driver import Driver, operation
-from instruments.errors import UnderRange
+from instruments.errors import Overloaded, UnderRange
 from instruments.units import Value, quantity
 
 if TYPE_CHECKING:
@@ -37,7 +37,10 @@ class PowerMeter(Driver[None]):
         self._set("averages", int(self._within("number of averages", averages, "", (1, 1024))))
         self._link.write(":INIT:IMM")
         self._wait_for_completion(0.1 * averages)
-        return quantity(self._fetch(), "dBm")
+        level = self._fetch()
+        if level > self.level_range[1]:
+            raise self._overloaded("")
+        return quantity(level, "dBm")
 
     @operation
     def zero(self) -> None:
@@ -63,6 +66,10 @@ class PowerMeter(Driver[None]):
 
         yield self.zero
         yield read
+
+    def _overloaded(self, command: str) -> Overloaded:
+        problem = f"the sensor is overloaded; add attenuation to bring it under {self.level_range[1]:g} dBm"
+        return Overloaded(self.role, self.address, command, problem)
 
     @abstractmethod
     def _fetch(self) -> float:
