@@ -29,7 +29,8 @@ def load_test_hours(rule: Rule) -> tuple[float, float]:
     duration = magnitude(rule.parameters.get("duration", "1 h"), "h")
     if duration < 0.1 or "runtime" not in rule.parameters:
         raise InputError(
-            f'{rule.clause}: {rule.check} needs parameters like duration = "1 h" (at least 0.1 h) and runtime = "24 h"'
+            f"{rule.clause}: {rule.check} needs parameters like "
+            'duration = "1 h" (at least 0.1 h) and runtime = "24 h"'
         )
     return duration, magnitude(rule.parameters["runtime"], "h")
 

@@ -14,7 +14,7 @@ from instruments.errors import InstrumentError, LinkError, StateLost
 from instruments.units import show
 
 LONGEST_OUTAGE = 1800.0
-"""Seconds for which the load may be out of reach. Meanwhile it holds its current, and its cut-off is armed."""
+"""Seconds for which the load may be out of reach. Meanwhile it holds its current and its cut-off."""
 CUTOFF_FRACTION = 0.99  # just under the end voltage, so that the crossing is seen before the load lets go
 PLAUSIBLE = (0.5, 1.35)
 """The range of voltages, over the nominal one, that can be this battery's."""

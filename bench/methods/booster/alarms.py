@@ -2,7 +2,7 @@
 
 from collections.abc import Iterator
 from contextlib import contextmanager, suppress
-from typing import NamedTuple
+from typing import NamedTuple, cast
 
 from bench.config import Booster, Rule
 from bench.config.mistakes import nearest
@@ -10,6 +10,7 @@ from bench.errors import Inconclusive, InputError
 from bench.station import Station
 from bench.verdicts import Measurement
 from instruments.errors import InstrumentError
+from instruments.switch.interface import Switch
 
 
 class Alarm(NamedTuple):
@@ -45,16 +46,16 @@ def alarm_names(bda: Booster, rule: Rule) -> list[str]:
 def has_contact(station: Station, bda: Booster, name: str) -> bool:
     """Whether the bench is wired to this alarm's dry contact."""
     position = station.position(bda)
-    return position is not None and position.contact_channel is not None and name in position.contacts
+    return position.contact_channel is not None and name in position.contacts
 
 
 def _contact_closed(station: Station, bda: Booster, name: str) -> bool:
     """Put the contact across a current-limited supply channel, and see whether current flows."""
     position, supply = station.position(bda), station.dc_supply
-    assert position is not None and position.contact_channel is not None
+    assert position.contact_channel is not None
     channel = position.contact_channel
     role, _, section = position.contacts[name].rpartition(".")
-    relays = station.instrument(role)
+    relays = cast(Switch, station.instrument(role))
     supply.set_current_limit(_WETTING_AMPS, channel)
     supply.set_voltage(_WETTING_VOLTS, channel)
     relays.set(section, 1)

@@ -142,10 +142,8 @@ def _measure(station: Station, bda: Booster, link: Link, level: float | None) ->
     if not pair.lower.visible:
         return replace(
             gain,
-            blind=(
-                f"no {link.direction} signal came out, with up to {gain.raw['input_dbm']:.0f} dBm in: check "
-            )
-            "the cables on the donor and server ports, and that the booster is on",
+            blind=f"no {link.direction} signal came out, with up to {gain.raw['input_dbm']:.0f} dBm in: "
+            "check the cables on the donor and server ports, and that the booster is on",
         )
     step = pair.higher.source_dbm - pair.lower.source_dbm
     gain = replace(gain, raw={**gain.raw, "step_db": round(step, 2), "change_over_step_db": pair.change_db})
@@ -155,10 +153,8 @@ def _measure(station: Station, bda: Booster, link: Link, level: float | None) ->
     return replace(
         gain,
         bound=">",
-        doubt=(
-            f"the gain changed by {pair.change_db:+.1f} dB with {step:.0f} dB more input, so {cause}, and no "
-        )
-        "linear level was found: check gain, squelch and max_output in the DUT file against the booster",
+        doubt=f"the gain changed by {pair.change_db:+.1f} dB with {step:.0f} dB more input, so {cause}, "
+        "and no linear level was found: check gain, squelch and max_output in the DUT file",
     )
 
 

@@ -19,7 +19,7 @@ LOOP = "loop"
 MARGINS_DB = (20.0, 10.0, -5.0)
 """The loop's loss less the gain, step by step. Closer than 10 dB, ripple would look like a change in gain."""
 WINDOWS = (2.5, 40.0)
-"""How long each step is watched, as multiples of the limit: at first, and again if the burst outlasts that."""
+"""How long each step is watched, in limits: at first, and again if the burst outlasts that."""
 _LEAST_EXCESS_DB = 3.0
 _CHANGE_DB = 6.0  # from the seed's level: up is a burst, down is a cut in gain
 _SEED_BACK_OFF_DB = 20.0
