@@ -18,7 +18,7 @@ _TOPS = {3: 3.0, 7: 7.0, 13: 13.6, 26: 26.5, 43: 43.5}
 
 
 class RohdeSchwarzFS(Analyzer):
-    """An FSV, FSW or FPL. I/Q comes from a channel of its own, which the first FSV does not have."""
+    """An FSV, FSW or FPL. I/Q comes from a channel of its own or, on the first FSV, from a mode."""
 
     name = "rs-fs"
     makers = "rohde"
@@ -41,7 +41,7 @@ class RohdeSchwarzFS(Analyzer):
         "vswr": 1.2,
     }
     rbw_steps = vbw_steps = decades((1, 2, 3, 5), 1, 10e6)
-    attenuation_steps = every(5, 75)
+    attenuation_steps = every(5, 70)
     points_range = (101, 100_001)
     max_sample_rate = 16e6
     max_samples = 25_000_000
@@ -89,7 +89,9 @@ class RohdeSchwarzFS(Analyzer):
         "iq_layout": choice(":TRAC:IQ:DATA:FORM", {"pairs": "IQPair"}),
     }
     preset = {"continuous": False, "format": "binary", "reference": "automatic", "auto_attenuation": False}
-    sweep_preset = {"average_type": "power"}
+    sweep_preset = {"mode": "spectrum", "average_type": "power"}
+
+    _has_channels = True
 
     def _discover(self) -> None:
         model = self.identity.model.upper()
@@ -107,13 +109,13 @@ class RohdeSchwarzFS(Analyzer):
             self.attenuation_steps = every(5, 45)
         elif re.match(r"FSVA?-?\d\d?$", model):
             self.points_range = (101, 32_001)
-            self.capabilities -= {"iq"}
-        if "iq" in self.capabilities:
-            self.sweep_preset = {"mode": "spectrum", **self.sweep_preset}
+            self._has_channels = False
+            self.commands = self.commands | {"mode": choice(":TRAC:IQ:STAT", {"spectrum": "OFF|0", "iq": "ON|1"})}
 
     def _select_mode(self, iq: bool) -> None:
-        if not iq:
-            self._enter("spectrum", ":INST:SEL SAN")
+        mode = "iq" if iq else "spectrum"
+        if not (iq and self._has_channels):
+            self._enter(mode, self.commands["mode"].command(mode))
         elif "'IQ'" in self._held(":INST:LIST?", str).upper():
             self._enter("iq", ":INST:SEL IQ")
         else:
