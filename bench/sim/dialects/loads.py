@@ -27,7 +27,7 @@ class _Load(Instrument):
 
     def declare_sinking(self, modes: Choice) -> None:
         device = self.device
-        self.defaults |= {"mode": "CC", "start": (0.0, 0.0, 0.0)}
+        self.defaults["mode"] = "CC"
         self.control("[:SOURce]:FUNCtion", modes, lambda: self.panel["mode"], self.set_mode)
         for node, kind, default, name in (
             ("CURRent", self.number("A", lambda: self.panel["range"]), 0.0, "current"),
@@ -36,25 +36,13 @@ class _Load(Instrument):
             ("RESistance", self.number("OHM", 10e3, 0.03), 10e3, "resistance"),
         ):
             self.setting(f"[:SOURce]:{node}[:LEVel][:IMMediate]", kind, default, name)
-        self.control("[:SOURce]:INPut[:STATe]", BOOLEAN, lambda: device.input, self._set_input)
+        self.control("[:SOURce]:INPut[:STATe]", BOOLEAN, lambda: device.input, lambda on: self.push(input=on))
         self.on(":MEASure:VOLTage[:DC]?", lambda: self._measure("voltage"))
         self.on(":MEASure:CURRent[:DC]?", lambda: self._measure("current"))
         self.on(":MEASure:POWer[:DC]?", lambda: self._measure("power"))
 
     def set_mode(self, mode: str) -> None:
         self.panel["mode"] = mode
-
-    def _totals(self) -> tuple[float, float, float]:
-        return self.device.drawn_ah, self.device.drawn_wh, self.device.sinking_s
-
-    def discharged(self) -> list[float]:
-        """Ah, Wh and seconds since the input was last turned on."""
-        return [now - start for now, start in zip(self._totals(), self.panel["start"], strict=True)]
-
-    def _set_input(self, on: bool) -> None:
-        if on and not self.device.input:
-            self.panel["start"] = self._totals()
-        self.device.input = on
 
     def _measure(self, what: str) -> str:
         self.panel[f"last_{what}"] = value = getattr(self.device, f"measure_{what}")()
@@ -63,9 +51,9 @@ class _Load(Instrument):
     def physical(self) -> dict[str, Any]:
         panel = self.panel
         panel["current"] = min(panel["current"], panel["range"])
-        return {name: panel[name] for name in (*_SET_POINTS.values(), "mode", "von", "sense")} | {
-            "cutoff": None
-        }
+        full_scale = panel["range"] if panel["mode"] == "CC" else self.device.max_current
+        same = (*_SET_POINTS.values(), "mode", "von", "sense")
+        return {name: panel[name] for name in same} | {"cutoff": None, "current_range": full_scale}
 
     def apply(self) -> None:
         self.push(**self.physical())
@@ -105,15 +93,15 @@ class Dl3000(Rigol, _Load):
             self.setting(f"{battery}:{node}", BOOLEAN, False)
         for node in ("VOLTage", "CURRent", "POWer"):
             self._declare_fetch(node)
-        self.on(":MEASure|FETCh:CAPability?", lambda: f"{1000 * self.discharged()[0]:.6f}")
-        self.on(":MEASure|FETCh:WATThours?", lambda: f"{self.discharged()[1]:.6f}")
+        self.on(":MEASure|FETCh:CAPability?", lambda: f"{1000 * self.device.drawn[0]:.6f}")
+        self.on(":MEASure|FETCh:WATThours?", lambda: f"{self.device.drawn[1]:.6f}")
         self.on(":MEASure|FETCh:DISChargingTime?", self._discharge_time)
 
     def _declare_fetch(self, node: str) -> None:
         self.on(f":FETCh:{node}[:DC]?", lambda: f"{self.panel.get(f'last_{node.lower()}', 0.0):.6f}")
 
     def _discharge_time(self) -> str:
-        minutes, seconds = divmod(int(self.discharged()[2]), 60)
+        minutes, seconds = divmod(int(self.device.drawn[2]), 60)
         return f"{minutes // 60}:{minutes % 60}:{seconds}"
 
     def _set_function(self, function: str) -> None:
@@ -137,7 +125,12 @@ class Dl3000(Rigol, _Load):
         if panel["function"] == "BATT":
             current = min(panel["battery_level"], panel["battery_range"])
             cutoff = panel["stop_voltage"] if panel["stop_at_voltage"] else None
-            return physical | {"mode": "CC", "current": current, "cutoff": cutoff}
+            return physical | {
+                "mode": "CC",
+                "current": current,
+                "cutoff": cutoff,
+                "current_range": panel["battery_range"],
+            }
         return physical if panel["function"] == "FIX" else physical | {"mode": "CC", "current": 0.0}
 
 
@@ -159,7 +152,7 @@ class Sdl1000(_Load):
         volt_range = self.number("V", 150, 36, snap=lambda v: 36 if v <= 36 else 150)
         for node, name in (("CURRent", "range"), ("POWer", "power_range"), ("BATTery", "battery_range")):
             self.setting(f"{source}:{node}:IRANGe", self.current_range(5), top, name)
-            self.setting(f"{source}:{node}:VRANGe", volt_range, 150)
+            self.setting(f"{source}:{node}:VRANGe", volt_range, 150, f"{name}_volts")
         self.setting(f"{source}:VOLTage[:LEVel]:ON", volts, 0.0, "von")
         self.setting(f"{source}:VOLTage:LATCh[:STATe]", BOOLEAN, True, "latch")
         for node, unit, most in (("CURRent", "A", top), ("POWer", "W", device.max_power)):
@@ -178,8 +171,8 @@ class Sdl1000(_Load):
         for node in ("CAPability", "TIMer"):
             self.setting(f"{battery}:{node}", self.number("", 999999), 0.0)
             self.setting(f"{battery}:{node}:STATe", BOOLEAN, False)
-        self.on(f"{battery}:DISCHArg:CAPability?", lambda: str(int(1000 * self.discharged()[0])))
-        self.on(f"{battery}:DISCHArg:TIMer?", lambda: str(int(self.discharged()[2])))
+        self.on(f"{battery}:DISCHArg:CAPability?", lambda: str(int(1000 * self.device.drawn[0])))
+        self.on(f"{battery}:DISCHArg:TIMer?", lambda: str(int(self.device.drawn[2])))
 
     def set_mode(self, mode: str) -> None:
         if mode != self.panel["mode"] or self.panel["battery"]:
@@ -192,7 +185,9 @@ class Sdl1000(_Load):
 
     def physical(self) -> dict[str, Any]:
         panel = self.panel
+        ranges = "battery_range" if panel["battery"] else "power_range" if panel["mode"] == "CP" else "range"
         physical = super().physical() | {"von_latch": panel["latch"]}
+        physical |= {"current_range": panel[ranges], "voltage_range": panel[f"{ranges}_volts"]}
         if panel["battery"]:
             physical |= {
                 "mode": panel["battery_mode"],

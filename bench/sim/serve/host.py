@@ -102,11 +102,6 @@ class Host:
         self.world.clock.advance(max(pause, MESSAGE_SECONDS))
 
     def _crashed(self, message: str) -> None:
-        print(
-            f"The simulator failed on {message[:200]!r}:\n{traceback.format_exc()}",
-            file=sys.stderr,
-            flush=True,
-        )
-        self.world.damage.append(
-            f"the simulator itself failed on {message[:200]!r}: {traceback.format_exc()}"
-        )
+        report = f"the simulator itself failed on {message[:200]!r}:\n{traceback.format_exc()}"
+        print(report, file=sys.stderr, flush=True)
+        self.world.harm(report)

@@ -94,9 +94,7 @@ class Fsx(RohdeSchwarz, Analyzer):
         self.coupled("[:SENSe]:SWEep:TIME", seconds, "sweep_time")
         self.control("[:SENSe]:SWEep:TIME", seconds, self._sweep_time, self._set_sweep_time)
         if self._fsw:
-            self.on(
-                "[:SENSe]:SWEep:DURation?", lambda: plain(self.device.duration / max(self.device.count, 1))
-            )
+            self.on("[:SENSe]:SWEep:DURation?", lambda: plain(self.device.duration))
         types = Choice({"AUTO": "auto", "FFT": "fft", "SWEep": "swept"})
         self.setting("[:SENSe]:SWEep:TYPE", types, "auto", "sweep_type")
         most, usual = (32001, 691) if self._first_generation else (100001, 1001)
