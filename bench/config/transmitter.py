@@ -39,6 +39,7 @@ class Transmitter(Device):
     station_class: Literal["base", "mobile"] = "base"
     paging_only: bool = False
     modulation: Literal["voice", "data"] = "voice"
+    baud: float = Field(1200.0, gt=0)  # of a data transmitter's test pattern
     audio_filter: bool = True  # a low-pass filter follows the limiter
     audio_level: Volts = 0.1  # peak, of the 1 kHz tone that gives about 60 % of rated deviation
     max_audio: Volts | None = None  # peak

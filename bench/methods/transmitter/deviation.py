@@ -52,23 +52,28 @@ def rms_measurement(rms: float, tx: Transmitter) -> Measurement:
     return Measurement(rms / 1e3, "kHz", budget, ">", raw={"rms_hz": rms}, doubt=NO_IQ)
 
 
+def driven_peak(keyer: Keyer, carrier: Carrier, tone: float, volts: float, rest: float) -> Measurement:
+    """The peak deviation in kHz for one tone at one level or, without I/Q, a bound on it."""
+    volts = modulation.drive(keyer, tone, volts)
+    if "iq" in keyer.station.spectrum_analyzer.capabilities:
+        found = modulation.tone_peaks(keyer, carrier, tone, rest)
+        value = peak_measurement(found, modulation.demodulation_error(keyer.station))
+    else:
+        value = rms_measurement(modulation.swept_rms(keyer, carrier), keyer.tx)
+    return replace(value, settings={"audio_hz": tone, "audio_v": volts})
+
+
 def _of_tones(keyer: Keyer, carrier: Carrier) -> list[Measurement]:
-    station, tx = keyer.station, keyer.tx
-    has_iq = "iq" in station.spectrum_analyzer.capabilities
-    rest = modulation.rest_offset(keyer, carrier) if has_iq else 0.0
+    tx, has_iq = keyer.tx, "iq" in keyer.station.spectrum_analyzer.capabilities
+    rest = modulation.rest_offset(keyer, carrier)
     standard, remark = modulation.standard_level(keyer, carrier)
-    doubt = modulation.short_of(keyer, standard * _OVERDRIVE)
+    doubt = remark if remark == modulation.NO_ANSWER else modulation.short_of(keyer, standard * _OVERDRIVE)
     values = {}
     for tone in TONES_HZ:
-        volts = modulation.drive(keyer, tone, standard * _OVERDRIVE)
-        if has_iq:
-            found = modulation.tone_peaks(keyer, carrier, tone, rest)
-            value = peak_measurement(found, modulation.demodulation_error(station))
-        else:
-            value = rms_measurement(modulation.swept_rms(keyer, carrier), tx)
+        value = driven_peak(keyer, carrier, tone, standard * _OVERDRIVE, rest)
         values[tone] = replace(
             value,
-            settings={"audio_hz": tone, "audio_v": volts, "standard_modulation_v": standard},
+            raw={**value.raw, "standard_modulation_v": standard},
             doubt=doubt or value.doubt,
             note=remark,
             method=_TONES.format("from I/Q" if has_iq else "from the second moment of the spectrum"),

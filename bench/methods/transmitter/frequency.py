@@ -1,4 +1,4 @@
-"""Carrier frequency error, and the temperatures and supply voltages at which it is measured."""
+"""Carrier frequency error, and the temperatures at which it is measured."""
 
 from __future__ import annotations
 
@@ -20,6 +20,9 @@ if TYPE_CHECKING:
     from bench.station import Station
 
 _LARGEST_STEP_C = 10.0
+_ROOM_C = 25.0
+#: How near the operator is asked to hold a temperature.
+_BY_HAND_C = 1.0
 _READINGS = 3
 
 
@@ -40,13 +43,24 @@ def temperatures(tx: Transmitter, rule: Rule) -> list[float]:
     return sorted({low, high, *(step * _LARGEST_STEP_C for step in steps)})
 
 
-def measure_frequency_error(station: Station, tx: Transmitter) -> Measurement:
-    """The unmodulated carrier's error in ppm: by the counter, from I/Q, or from a narrow sweep."""
+def measure_frequency_error(
+    station: Station, tx: Transmitter, temperature: float | None = None
+) -> Measurement:
+    """The unmodulated carrier's error in ppm. ``temperature`` is the one at which the DUT has been soaked."""
     with Keyer(station, tx) as keyer:
-        carrier = find_carrier(keyer)
-        capabilities = station.spectrum_analyzer.capabilities
-        reader = _counted if "counter" in capabilities else _demodulated if "iq" in capabilities else _swept
-        how, readings, in_hertz = reader(keyer, carrier)
+        error = read_frequency_error(keyer)
+    if temperature is not None and error.value is not None:
+        _add_chamber(error.budget, station, tx, temperature, error.value)
+    return error
+
+
+def read_frequency_error(keyer: Keyer) -> Measurement:
+    """By the counter, from I/Q, or from a narrow sweep. The transmitter stays keyed."""
+    station, tx = keyer.station, keyer.tx
+    carrier = find_carrier(keyer)
+    capabilities = station.spectrum_analyzer.capabilities
+    reader = _counted if "counter" in capabilities else _demodulated if "iq" in capabilities else _swept
+    how, readings, in_hertz = reader(keyer, carrier)
     frequency = math.fsum(readings) / len(readings)
     in_hertz.type_a("repeatability", readings)
     budget = Budget("frequency against the 10 MHz reference").include(in_hertz, 1e6 / tx.frequency)
@@ -69,6 +83,21 @@ def add_reference(budget: Budget, station: Station, per_ppm: float = 1.0) -> str
     name = "10 MHz reference" if reference.locked else "analyzer's own timebase"
     budget.rectangular(name, reference.accuracy * per_ppm)
     return reference.doubt
+
+
+def _add_chamber(budget: Budget, station: Station, tx: Transmitter, temperature: float, ppm: float) -> None:
+    """The chamber's error, times the DUT's slope between this temperature and the nearest one visited."""
+    visited = station.memo.setdefault(("tx.frequency_error", tx.name), {})
+    others = [each for each in visited if abs(each - temperature) >= 1]
+    if others:
+        nearest = min(others, key=lambda each: abs(each - temperature))
+        slope = (ppm - visited[nearest]) / (temperature - nearest)
+    else:  # as if the whole error had come with the change from room temperature
+        slope = ppm / max(abs(temperature - _ROOM_C), _LARGEST_STEP_C)
+    visited[temperature] = ppm
+    automatic = station.has("chamber") and station.position(tx).chamber
+    error = station.chamber.accuracy["temperature"] if automatic else _BY_HAND_C
+    budget.rectangular("chamber temperature", slope * error)
 
 
 def _counted(keyer: Keyer, carrier: Carrier) -> tuple[str, list[float], Budget]:

@@ -25,6 +25,7 @@ TEST_TONE_HZ = 1e3
 #: Standard test modulation, as a fraction of the rated deviation.
 STANDARD = 0.6
 SAMPLE_RATE = 250e3
+NO_ANSWER = "the tone gives no deviation: the modulator is dead, or the audio lead is off"
 #: The error, as a fraction, that ripple in an analyzer's IF gives demodulated FM, where its driver states none.
 DEMODULATION_ERROR = 0.005
 #: How far the audio level may stray from the DUT file's before the modulator is taken to be at fault.
@@ -80,6 +81,8 @@ def capture(keyer: Keyer, carrier: Carrier, seconds: float = 0.04) -> IQ:
 
 def rest_offset(keyer: Keyer, carrier: Carrier) -> float:
     """Where the unmodulated carrier lies in a capture, in Hz. Peaks are measured from here."""
+    if "iq" not in keyer.station.spectrum_analyzer.capabilities:
+        return 0.0
     taken = capture(keyer, carrier)
     return fm.carrier_offset(taken.samples, taken.sample_rate).hz
 
@@ -172,7 +175,7 @@ def standard_level(keyer: Keyer, carrier: Carrier) -> tuple[float, str]:
     volts, answered = level_for(keyer, carrier, STANDARD)
     declared = keyer.tx.audio_level
     if not answered:
-        return volts, "the tone gives no deviation: the modulator is dead, or the audio lead is off"
+        return volts, NO_ANSWER
     if not 1 / _MOST_CORRECTION < volts / declared < _MOST_CORRECTION:
         return volts, f"standard modulation takes {volts:.3g} V, where audio_level says {declared:.3g} V"
     return volts, ""
