@@ -1,5 +1,7 @@
 """Fixtures for the product's own tests."""
 
+import os
+import secrets
 from contextlib import ExitStack
 
 import pytest
@@ -37,3 +39,21 @@ def rig(simulators):
             return stack.enter_context(simulators.rig(*args, **options))
 
         yield open_rig
+
+
+@pytest.fixture(params=["sqlite", "postgresql"])
+def catalogue_url(request):
+    """None for the catalogue in the results folder, then the URL of an empty PostgreSQL database."""
+    if request.param == "sqlite":
+        yield None
+        return
+    if not (server := os.environ.get("RADIOBENCH_TEST_POSTGRES")):
+        pytest.skip("RADIOBENCH_TEST_POSTGRES names no server")
+    import sqlalchemy as sa
+
+    url, name = sa.make_url(server).set(drivername="postgresql+psycopg"), f"test_{secrets.token_hex(6)}"
+    engine = sa.create_engine(url, isolation_level="AUTOCOMMIT", poolclass=sa.NullPool)
+    with engine.connect() as connection:
+        connection.exec_driver_sql(f"CREATE DATABASE {name}")
+        yield url.set(database=name).render_as_string(hide_password=False)
+        connection.exec_driver_sql(f"DROP DATABASE {name} WITH (FORCE)")

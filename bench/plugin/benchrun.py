@@ -15,7 +15,7 @@ from bench.errors import BenchError, InputError, RecordError
 from bench.launch import Simulation, needs_simulator
 from bench.plugin.console import Console
 from bench.plugin.options import Options, Target
-from bench.records import Run, RunWriter
+from bench.records import Run, RunWriter, read_run
 from bench.session import Recorder
 from bench.session.resume import refuse_changed_instruments
 from bench.station import Station, stop_on_signals
@@ -212,17 +212,17 @@ def conclude(bench: str, folder: Path, options: Options, console: Console, probl
     from bench.reports import finish
     from bench.reports.terminal import closing_lines
 
-    lines: list[tuple[str, str]] = []
     try:
         run = finish(folder, options.reports)
-        lines += closing_lines(run, console.width)
-        lines += [(message, "") for message in file_run(run, options.catalogue)]
-        passed = _every_selected_check_passed(run)
     except (BenchError, OSError) as error:
-        problems = [*problems, f"the outputs could not be written: {error}. Run: radiobench report {folder}"]
-        passed = False
-    lines += [(problem, "fail") for problem in problems]
-    return Outcome(bench, passed and not problems, str(folder), [*lines, (f"Record: {_shown(folder)}", "")])
+        problems = [*problems, f"Not every output was written: {error}. Then run: radiobench report {folder}"]
+        try:
+            run = read_run(folder)
+        except (BenchError, OSError):
+            return Outcome(bench, False, str(folder), [(problem, "fail") for problem in problems])
+    lines = [*closing_lines(run, console.width), *((problem, "fail") for problem in problems)]
+    lines += [(message, "") for message in (*file_run(run, options.catalogue), f"Record: {_shown(folder)}")]
+    return Outcome(bench, _every_selected_check_passed(run) and not problems, str(folder), lines)
 
 
 def _every_selected_check_passed(run: Run) -> bool:

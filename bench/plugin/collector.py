@@ -65,6 +65,14 @@ class Collector:
         ]
         metafunc.parametrize([CASE, *names], values or [[_NOT_REQUIRED, *(None for _ in names)]])
 
+    @pytest.hookimpl(wrapper=True)
+    def pytest_pycollect_makeitem(self) -> Generator[None, Any, Any]:
+        made = yield
+        if isinstance(made, list) and any(_parameter(item) is _NOT_REQUIRED for item in made):
+            self.not_required += 1
+            return []
+        return made
+
     def _id(self, case: Case) -> str:
         return f"{case.target.label}:{case.label}" if len(self.options.targets) > 1 else case.label
 
@@ -75,8 +83,6 @@ class Collector:
         if self._mistakes:
             items.clear()
             raise pytest.UsageError(*dict.fromkeys(self._mistakes))
-        self.not_required = sum(_parameter(item) is _NOT_REQUIRED for item in items)
-        items[:] = [item for item in items if _parameter(item) is not _NOT_REQUIRED]
         items.sort(key=self._order)
         self._items = [item for item in items if case_of(item)]
         self._name_steps()

@@ -84,6 +84,10 @@ def read_options(config: pytest.Config) -> Options:
         refuse_changed_files(resume, targets[0].bench, targets[0].subjects, settings)
         results = resume.folder.absolute().parent
     catalogue = given.bench_catalogue or os.environ.get("RADIOBENCH_CATALOGUE") or None
+    if catalogue:
+        from bench.records.filing import check_url
+
+        check_url(catalogue)
     reports = parse_formats(given.bench_reports)
     return Options(targets, results, catalogue, reports, given.bench_wait, seed, settings, resume)
 

@@ -12,6 +12,7 @@ from bench.plugin.benchrun import Outcome
 from bench.plugin.collector import Collector
 from bench.plugin.console import Console
 from bench.plugin.options import Options
+from bench.reports import wording
 
 _UNDECIDED = (pytest.ExitCode.OK, pytest.ExitCode.NO_TESTS_COLLECTED)
 
@@ -48,7 +49,7 @@ class Summary:
             if not checks
         ]
         if count := self._collector.not_required:
-            lines.append(f"{count} of them left out: not required of these DUTs for this purpose")
+            lines.append(f"{wording.count(count, 'other test')} not required of these DUTs for this purpose")
         return lines
 
     @pytest.hookimpl(trylast=True)

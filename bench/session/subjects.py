@@ -73,7 +73,7 @@ class Subjects:
             "duts": [dut.model_dump(mode="json") for dut in self.duts],
             "specs": {name: spec.model_dump(mode="json") for name, spec in self.specs.items()},
             "checks": {
-                check: {"title": about.title, "unit": about.unit}
+                check: {"title": about.title, "unit": about.unit, "dut": about.dut}
                 for check, about in self.checks.items()
                 if check in named
             },
