@@ -52,7 +52,10 @@ def _field(heading: str) -> str | None:
         return "time"
     if "date" in found:
         return "date"
-    if found & {"current", "curr", "i", "ibat", "ibatt", "amperes", *_AMPS} and not found & {"voltage", *_VOLTS}:
+    if found & {"current", "curr", "i", "ibat", "ibatt", "amperes", *_AMPS} and not found & {
+        "voltage",
+        *_VOLTS,
+    }:
         return "current"
     if found & {"voltage", "u", "vbat", "vbatt", *_VOLTS}:
         return "voltage"
@@ -88,7 +91,9 @@ def read_log(
     for name, values in (("voltage", voltage), ("current", current)):
         if values is not None:
             for index in np.flatnonzero(np.abs(values) > 1000):
-                raise table.error(index, name, "is too large for a battery; if it is in mV or mA, say so in the heading")
+                raise table.error(
+                    index, name, "is too large for a battery; if it is in mV or mA, say so in the heading"
+                )
     kept = np.flatnonzero(~np.isnan(voltage) if current is None else ~np.isnan(voltage + current))
     if len(kept) < 2:
         raise InputError(f"{path}: the log has fewer than two rows of readings")
@@ -111,13 +116,17 @@ def read_log(
             notes.append("discharge current is logged as negative")
     if start is not None:
         start += dt.timedelta(seconds=round(float(seconds[0]), 3))
-    return DischargeLog(seconds - seconds[0], voltage, current, start, len(table), without, backward, tuple(notes))
+    return DischargeLog(
+        seconds - seconds[0], voltage, current, start, len(table), without, backward, tuple(notes)
+    )
 
 
 def _backward_steps(table: Table, name: str, rows: NDArray[np.intp], seconds: Floats) -> int:
     for at in np.flatnonzero(np.maximum.accumulate(seconds) - seconds > JITTER_S):
         raise table.error(
-            rows[at], name, "is well before the rows above it; if the clock was changed, log elapsed time instead"
+            rows[at],
+            name,
+            "is well before the rows above it; if the clock was changed, log elapsed time instead",
         )
     return int((np.diff(seconds) < 0).sum())
 

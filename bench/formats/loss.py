@@ -76,7 +76,9 @@ def _field(heading: str) -> str | None:
     return "loss" if found == {"db"} else None
 
 
-def read_loss_table(path: Path, columns: Mapping[str, str] | None = None) -> tuple[Floats, Floats]:
+def read_loss_table(
+    path: Path, columns: Mapping[str, str] | None = None, encoding: str | None = None
+) -> tuple[Floats, Floats]:
     """A table with a frequency column and a column of loss (positive) or of S21 (negative), in dB."""
     tables = read_tables(
         path,
@@ -84,6 +86,7 @@ def read_loss_table(path: Path, columns: Mapping[str, str] | None = None) -> tup
         lambda names: "frequency" in names and len(names) > 1,
         "a frequency and a loss, such as 'Frequency (MHz),Loss (dB)'",
         columns=columns,
+        encoding=encoding,
     )
     if len(tables) > 1:
         raise InputError(f"{path}: {len(tables)} sheets hold loss tables; keep one to a file")

@@ -57,7 +57,9 @@ def read_recording(path: Path) -> Recording:
         if path.suffix.lower() != _DATA and head[257:262] == b"ustar":
             with tarfile.open(path, "r:") as archive:
                 if sum(member.size for member in archive) > SIZE_LIMIT:
-                    raise InputError(f"{path}: it unpacks to more than the limit of {SIZE_LIMIT // MEGABYTE} MB")
+                    raise InputError(
+                        f"{path}: it unpacks to more than the limit of {SIZE_LIMIT // MEGABYTE} MB"
+                    )
             reader = sigmf.SigMFArchiveReader(archive_buffer=io.BytesIO(path.read_bytes()))
             return _recording(reader.sigmffile, (path,))
         meta = path.with_suffix(_META) if path.suffix.lower() == _DATA else path
@@ -100,14 +102,18 @@ def _recording(found: Any, files: tuple[Path, ...], without: str = "") -> Record
     elif len(centres) > 1:
         without = "it was retuned while recording"
     elif not without and found.sample_count > SAMPLE_LIMIT:
-        raise InputError(f"{files[0]}: more than the limit of {SAMPLE_LIMIT:,} samples; a few seconds are enough")
+        raise InputError(
+            f"{files[0]}: more than the limit of {SAMPLE_LIMIT:,} samples; a few seconds are enough"
+        )
     samples = None
     if not without:
         samples = np.array(found.read_samples(), dtype=np.complex64)
         if not (np.abs(samples) < 1e18).all():
             raise ValueError(f"some samples are not numbers; is the datatype really {datatype}?")
     hardware = str(found.get_global_field("core:hw") or "")
-    return Recording(datatype, rate, next(iter(centres)) if len(centres) == 1 else None, hardware, files, samples, without)
+    return Recording(
+        datatype, rate, next(iter(centres)) if len(centres) == 1 else None, hardware, files, samples, without
+    )
 
 
 def _number(value: object, key: str) -> float | None:

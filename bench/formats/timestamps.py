@@ -57,7 +57,9 @@ def _numbers(table: Table, name: str, rows: Rows, unit: str) -> tuple[Floats, dt
     if first and not first[1] and table.unit(name, SECONDS) in ("", "s", "ms"):
         since_1970 = "s" if 1e9 < first[0] < 4e9 else "ms" if 1e12 < first[0] < 4e12 else ""
     if not (unit or since_1970 or table.unit(name, SECONDS) or (first and first[1])):
-        raise table.error(rows[0], name, "has no unit; put (s), (min) or (h) in the heading, or give --time-unit")
+        raise table.error(
+            rows[0], name, "has no unit; put (s), (min) or (h) in the heading, or give --time-unit"
+        )
     seconds = table.scaled(name, SECONDS, unit or since_1970)[rows]
     for at in np.flatnonzero(~(np.abs(seconds) < 1e10)):
         raise table.error(rows[at], name, "is not a time")
@@ -76,7 +78,9 @@ def _clock(table: Table, name: str, rows: Rows, texts: Sequence[str]) -> Floats:
         if rest or clock is None:
             raise table.error(rows[at], name, "is not a time such as 13:05:00")
         if not re.search("(?i)[ap]|:.*:", text) and not re.search("(?i)h+:mm", table.heading(name)):
-            raise table.error(rows[at], name, "may be h:mm or mm:ss; write h:mm:ss, or put (h:mm) in the heading")
+            raise table.error(
+                rows[at], name, "may be h:mm or mm:ss; write h:mm:ss, or put (h:mm) in the heading"
+            )
         seconds[at] = clock
     steps = np.diff(seconds)
     if seconds.max() <= DAY_S:  # a step of less than three hours across midnight

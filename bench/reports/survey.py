@@ -33,7 +33,9 @@ def sections(run: Run, dut: str) -> list[Section]:
     parts.append(Section("Compared with the last survey", list(_comparison(survey)), level=2))
     for floor in survey["floors"]:
         grids = [grid for area in floor["areas"] for grid in area["grids"]]
-        blocks: list[Block] = [Paragraph(f"{wording.capital(why)}.", floor["verdict"]) for why in floor["reasons"]]
+        blocks: list[Block] = [
+            Paragraph(f"{wording.capital(why)}.", floor["verdict"]) for why in floor["reasons"]
+        ]
         whole = picture(floor["plan"])
         if whole and len(grids) > 1:
             blocks.append(Figure(draw_picture(whole), f"Plan of floor {floor['floor']}."))
@@ -77,7 +79,16 @@ def _summary(survey: Entry) -> Iterator[Block]:
                     _verdict(floor["verdict"]) if area is floor["areas"][0] else "",
                 ]
             )
-    headings = ("Floor", "Grid", "Cells", "Failed", "Allowed", "Grid's verdict", "Critical failed", "Floor's verdict")
+    headings = (
+        "Floor",
+        "Grid",
+        "Cells",
+        "Failed",
+        "Allowed",
+        "Grid's verdict",
+        "Critical failed",
+        "Floor's verdict",
+    )
     yield Table(headings, rows, (3, 1.5, 1.4, 1.5, 1.9, 3.2, 2.6, 3.2), right=(2, 3, 4))
     for note in survey["notes"]:
         yield Paragraph(note)
@@ -100,7 +111,8 @@ def _critical(floor: Entry) -> list[Block]:
         if floor["critical_verdict"] is None:
             result = Cell("INFO", "info", "under the threshold" if point["state"] == "fail" else "")
         readings = [
-            Cell(reading_text(point, name), "fail" if name in point.get("short", ()) else "") for name in READINGS
+            Cell(reading_text(point, name), "fail" if name in point.get("short", ()) else "")
+            for name in READINGS
         ]
         place = "r{}c{}".format(*point["at"]) if point.get("at") else "–"
         rows.append([Cell(str(number)), Cell(point["name"]), Cell(place), *readings, result])
@@ -127,7 +139,11 @@ def _comparison(survey: Entry) -> Iterator[Block]:
         rows.append(
             [
                 now["floor"],
-                Cell(wording.verdict(then["verdict"]), then["verdict"], f"{then['failed']} of {then['cells']} failed"),
+                Cell(
+                    wording.verdict(then["verdict"]),
+                    then["verdict"],
+                    f"{then['failed']} of {then['cells']} failed",
+                ),
                 today,
                 *("–" if change is None else f"{change:+.1f} dB" for change in changes),
                 *(Cell(text, note="" if then["same_grid"] else "the grids differ") for text in lists),

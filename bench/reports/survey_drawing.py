@@ -17,7 +17,13 @@ NEAR_DB, NEAR_DAQ = 5.0, 0.4
 
 _MARGIN = 24
 _RED, _INK = "#b3261e", "#1b1b1b"
-_FILLS = {"pass": "#bfe3c6", "near": "#f2efb4", "fail": "#f5b5b0", "untested": "#ffffff", "outside": "#8d8d8d"}
+_FILLS = {
+    "pass": "#bfe3c6",
+    "near": "#f2efb4",
+    "fail": "#f5b5b0",
+    "untested": "#ffffff",
+    "outside": "#8d8d8d",
+}
 _DIAMOND = {"pass": "#1d4f91", "fail": _RED, "untested": "#6b6b6b"}
 
 
@@ -62,7 +68,9 @@ def draw_grid(
         for place in tile.places():
             tile.overlay(place, cells.get(place), links.get(place, []), marks.get(place, []))
         part = f", rows {tile.rows[0]} to {tile.rows[-1]}, columns {tile.cols[0]} to {tile.cols[-1]}"
-        size = f"; cells of {sizes[0][0]:g} × {sizes[0][1]:g} ft" if sizes and min(sizes) == max(sizes) else ""
+        size = (
+            f"; cells of {sizes[0][0]:g} × {sizes[0][1]:g} ft" if sizes and min(sizes) == max(sizes) else ""
+        )
         yield tile.svg(), (part if len(tiles) > 1 else "") + size, tile.right / PAGE
 
 
@@ -104,14 +112,21 @@ class _Tile:
             self.parts.append(_text(x, y, "critical" if marked else "missing"))
         elif state != "outside":
             given = [name for name in READINGS if name in cell]
-            texts = [(f"{READINGS[name]} {reading_text(cell, name)}", name in cell.get("short", ())) for name in given]
+            texts = [
+                (f"{READINGS[name]} {reading_text(cell, name)}", name in cell.get("short", ()))
+                for name in given
+            ]
             if state == "untested" and len(texts) < 3:
                 texts.append(("untested", False))
             for line, (text, short) in enumerate(texts):
                 style = ' font-weight="bold" fill="#7a120c"' if short else ""
-                self.parts.append(_text(x, y + 11 * (line - (len(texts) - 1) / 2), text.replace("<", "&lt;"), style))
+                self.parts.append(
+                    _text(x, y + 11 * (line - (len(texts) - 1) / 2), text.replace("<", "&lt;"), style)
+                )
 
-    def overlay(self, place: Place, cell: Entry | None, links: list[list[int]], marks: list[tuple[int, Entry]]) -> None:
+    def overlay(
+        self, place: Place, cell: Entry | None, links: list[list[int]], marks: list[tuple[int, Entry]]
+    ) -> None:
         x, y = self.corner(*place)
         if cell and cell["state"] == "fail":
             self.parts.append(_outline(x, y, self.width, self.height))
@@ -124,8 +139,12 @@ class _Tile:
 
     def svg(self) -> str:
         grey = ' fill="#555"'
-        labels = [_text(self.corner(0, col)[0] + self.width / 2, _MARGIN - 10, f"c{col}", grey) for col in self.cols]
-        labels += [_text(10, self.corner(row, 0)[1] + self.height / 2 + 3, f"r{row}", grey) for row in self.rows]
+        labels = [
+            _text(self.corner(0, col)[0] + self.width / 2, _MARGIN - 10, f"c{col}", grey) for col in self.cols
+        ]
+        labels += [
+            _text(10, self.corner(row, 0)[1] + self.height / 2 + 3, f"r{row}", grey) for row in self.rows
+        ]
         return _svg(self.right, self.bottom, "".join(labels + self.parts))
 
 

@@ -105,14 +105,18 @@ def _calibration(path: Path, survey: Survey, options: Options) -> Calibration:
         return Calibration(surveyed, remark=remark)
     calibrated, day = min(given), surveyed or dt.date.today()
     if calibrated > day:
-        remark = f"the meter was calibrated on {calibrated}, after the survey, so that requirement is not verified"
+        remark = (
+            f"the meter was calibrated on {calibrated}, after the survey, so that requirement is not verified"
+        )
         return Calibration(surveyed, calibrated, remark=remark)
     leap_day = (calibrated.month, calibrated.day) == (2, 29)
     allowed = (dt.date(calibrated.year + 1, calibrated.month, calibrated.day - leap_day) - calibrated).days
     days, remark = (day - calibrated).days, ""
     if days > allowed:
         when = f"the survey of {day}" if surveyed else "today (the survey has no date: give --date)"
-        remark = f"the meter was calibrated on {calibrated}, over a year before {when}; use a calibrated meter"
+        remark = (
+            f"the meter was calibrated on {calibrated}, over a year before {when}; use a calibrated meter"
+        )
         if len(given) > 1 or len(dates) > 1:
             remark += ", or if a date was misread write it as year-month-day"
     return Calibration(surveyed, calibrated, days, allowed, remark)

@@ -11,7 +11,19 @@ from bench.config.survey import GridRule, SurveyRule
 from bench.errors import InputError
 from bench.formats.survey import POINT_LIMIT
 
-HEADER = ["floor", "sector", "row", "col", "width_ft", "length_ft", "critical", "name", "downlink_dbm", "uplink_dbm", "daq"]
+HEADER = [
+    "floor",
+    "sector",
+    "row",
+    "col",
+    "width_ft",
+    "length_ft",
+    "critical",
+    "name",
+    "downlink_dbm",
+    "uplink_dbm",
+    "daq",
+]
 SIDE_LIMIT_FT = 10_000
 
 Row = list[str | int | float]

@@ -30,11 +30,17 @@ def _floor(now: Entry, before: Entry | None) -> Entry:
     same_grid = cells.keys() == old_cells.keys()
     pairs = [(name, cell, old_cells[name]) for name, cell in cells.items()] if same_grid else []
     critical = {point["name"].casefold(): point for point in before["critical"]}
-    pairs += [(p["name"], p, critical[p["name"].casefold()]) for p in now["critical"] if p["name"].casefold() in critical]
+    pairs += [
+        (p["name"], p, critical[p["name"].casefold()])
+        for p in now["critical"]
+        if p["name"].casefold() in critical
+    ]
     changes = {}
     for level in _LEVELS:
         medians = [_median(found, level) for found in (cells, old_cells)]
-        changes[level] = None if medians[0] is None or medians[1] is None else round(medians[0] - medians[1], 2)
+        changes[level] = (
+            None if medians[0] is None or medians[1] is None else round(medians[0] - medians[1], 2)
+        )
     return {
         "floor": now["floor"],
         "verdict": before["verdict"],
@@ -42,7 +48,9 @@ def _floor(now: Entry, before: Entry | None) -> Entry:
         "failed": sum(area["failed"] for area in before["areas"]),
         "same_grid": same_grid,
         "median_change_db": changes,
-        "newly_failing": [name for name, new, old in pairs if (new["state"], old["state"]) == ("fail", "pass")],
+        "newly_failing": [
+            name for name, new, old in pairs if (new["state"], old["state"]) == ("fail", "pass")
+        ],
         "recovered": [name for name, new, old in pairs if (new["state"], old["state"]) == ("pass", "fail")],
     }
 

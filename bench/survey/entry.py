@@ -82,9 +82,13 @@ def _point(judge: Judge, point: Point) -> Entry:
         "state": "outside" if point.outside else judge.state(point),
         "short": judge.shortfalls(point),
         "under": point.under,
-        "size": [round(point.width_ft, 2), round(point.length_ft, 2)] if point.width_ft and point.length_ft else None,
+        "size": [round(point.width_ft, 2), round(point.length_ft, 2)]
+        if point.width_ft and point.length_ft
+        else None,
     }
-    readings = {name: round(value, 4) if math.isfinite(value) else "none" for name, value in point.readings.items()}
+    readings = {
+        name: round(value, 4) if math.isfinite(value) else "none" for name, value in point.readings.items()
+    }
     return {key: value for key, value in found.items() if value} | readings
 
 
@@ -113,5 +117,7 @@ def _grid(grid: GridRule) -> str:
     if grid.max_percent is not None:
         text += f", and at most {grid.max_percent:g} %"
     if grid.max_group:
-        text += ", none adjacent" if grid.max_group == 1 else f", in touching groups of at most {grid.max_group}"
+        text += (
+            ", none adjacent" if grid.max_group == 1 else f", in touching groups of at most {grid.max_group}"
+        )
     return text + "."

@@ -33,7 +33,9 @@ def read(export: Export) -> TraceFile | None:
             target, block = general, None
         elif block is not None and line.strip(",; "):
             if not (point := _POINT.match(line)):
-                raise InputError(f"{export.source}, line {number}: {quoted(line)} is not a point of a trace")
+                raise InputError(
+                    f"{export.source}, line {number}: {quoted(line)} is not a point; is the file cut short?"
+                )
             block.rows.append([point[2], point[1], point[3]])
         elif setting := re.match(r"(\w+) ?[=,;] ?(.*)", line):
             target.setdefault(setting[1].lower(), [setting[2].strip(",; ")])

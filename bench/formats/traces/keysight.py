@@ -17,7 +17,9 @@ def read_x_series(export: Export) -> TraceFile | None:
     traces: list[Trace] = []
     for block in export.blocks(lambda cells: key_of(cells) == "data")[0]:
         given = block.settings
-        axis = block.axis(0, given.text("x axis units", "x axis unit") or "Hz", given.number("number of points"))
+        axis = block.axis(
+            0, given.text("x axis units", "x axis unit") or "Hz", given.number("number of points")
+        )
         averaging = fold(given.text("average type"))
         for index in range(block.width - 1):
             detector = detector_of(given.text("detector", column=index))
@@ -75,10 +77,14 @@ def _fieldfox_setting(cells: list[str]) -> tuple[str, list[str]]:
 
 def read_fieldfox(export: Export) -> TraceFile | None:
     """Comment lines that start with ``!``, and blocks between ``BEGIN`` and ``END``."""
-    if "begin" not in export.keys or not any(re.match(r"! ?(filetype|data unit)", key) for key in export.keys):
+    if "begin" not in export.keys or not any(
+        re.match(r"! ?(filetype|data unit)", key) for key in export.keys
+    ):
         return None
     blocks, final = export.blocks(lambda cells: key_of(cells) == "begin", _fieldfox_setting)
-    marks = [key for _, cells in export.rows() if len(cells) == 1 and (key := key_of(cells)) in ("begin", "end")]
+    marks = [
+        key for _, cells in export.rows() if len(cells) == 1 and (key := key_of(cells)) in ("begin", "end")
+    ]
     if marks[-1] != "end":
         raise InputError(f"{export.source}: the last BEGIN has no END; the file is cut short")
     traces = []

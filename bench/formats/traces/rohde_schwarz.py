@@ -64,7 +64,9 @@ def read_fsh(export: Export) -> TraceFile | None:
                 axis = block.axis(place, match[2])
                 given = block.settings.snapshot()
                 if place:  # a later trace's settings stand above its own columns
-                    beside = (row[place - 1 :] for row in block.settings.values() if any(row[place - 1 : place]))
+                    beside = (
+                        row[place - 1 :] for row in block.settings.values() if any(row[place - 1 : place])
+                    )
                     given.update({key_of(cells): cells[1:] for cells in beside})
             elif match and axis:
                 traces.append(

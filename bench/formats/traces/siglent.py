@@ -7,7 +7,10 @@ from bench.formats.traces.model import Trace, TraceFile, detector_of
 
 def read(export: Export) -> TraceFile | None:
     """Common settings, then for each trace its own settings, ``Trace Data`` and the numbers."""
-    if not export.keys & {"machine module", "machine model"} and not {"y axis unit", "trace data"} <= export.keys:
+    if (
+        not export.keys & {"machine module", "machine model"}
+        and not {"y axis unit", "trace data"} <= export.keys
+    ):
         return None
     blocks, final = export.blocks(lambda cells: key_of(cells) == "trace data")
     traces: list[Trace] = []

@@ -1,0 +1,1 @@
+"""Files brought from the field: what they hold, and their verdicts."""
