@@ -10,6 +10,7 @@ from typing import Annotated, Any, Literal, Self
 
 from pydantic import Field, ValidationInfo, field_validator, model_validator
 
+from bench.config.calibration import with_calibration
 from bench.config.fields import (
     FORMAT,
     Band,
@@ -98,6 +99,7 @@ class Part(Calibrated):
     max_input: Dbm | None = None
     delay: Seconds = 0.0
     attenuator: str | None = None
+    measured: bool = False  # by `radiobench calibrate`
 
     @model_validator(mode="after")
     def _tabulate(self) -> Self:
@@ -202,6 +204,7 @@ class Bench(Model):
     paths: dict[str, SignalPath] = Field(default_factory=dict)
     positions: tuple[Position, ...] = ()
     file: Path | None = Field(None, exclude=True)
+    notes: tuple[str, ...] = Field((), exclude=True)  # why a stored calibration is not used
 
     @field_validator("instruments", mode="before")
     @classmethod
@@ -271,12 +274,16 @@ def _one_of(key: str, name: str, choices: Iterable[str]) -> None:
         )
 
 
-def load_bench(name: str | Path) -> Bench:
-    """The bench in a file, in ``benches/NAME.toml``, or built in. Its ``duts`` can be loaded from any folder."""
+def load_bench(name: str | Path, *, measured: bool = True) -> Bench:
+    """The bench in a file, in ``benches/NAME.toml``, or built in. Its ``duts`` load from any folder.
+
+    Unless ``measured`` is false, the losses that ``radiobench calibrate`` stored for it are applied.
+    """
     layers = read_layers(locate(name, "benches"), "benches")
     data = merge(layers)
     bench = validate(Bench, data, layers, simulated=data.get("simulated") is True)
     lister = next((layer.file for layer in layers if "duts" in layer.data), layers[0].file)
     files = [locate(dut, "duts", lister) for dut in bench.duts]
     duts = tuple(file.stem if file.is_relative_to(DATA) else str(file) for file in files)
-    return bench.model_copy(update={"duts": duts, "file": layers[0].file})
+    bench = bench.model_copy(update={"duts": duts, "file": layers[0].file})
+    return with_calibration(bench) if measured else bench

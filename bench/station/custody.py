@@ -97,8 +97,7 @@ class Custody:
         paths = {name: Path(name, entry, bench.parts, ports) for name, entry in bench.paths.items()}
         self._layout = Layout(bench, duts, paths)
         self._plan = self._layout.safe_plan()
-        addresses = [entry.address or "" for entry in bench.instruments.values()]
-        self._lock = BenchLock([*addresses, *self._plan.key_ports], holder)
+        self._lock = BenchLock(self._plan.addresses(), holder)
         self._rack = Rack(
             self._plan,
             wire=self._tap,

@@ -91,23 +91,15 @@ def _listen(messages: queue.Queue[dict[str, Any] | None]) -> None:
 
 
 def _act(plan: SafePlan, by_hand: list[str], everything: bool) -> list[Outcome]:
-    from bench.station.rack import Rack
+    from bench.station.rack import Rack, urge_unkey
 
     rack = Rack(plan, timeout=_TIMEOUT_S)
     safer = Safer(plan, rack.open, rack.release_port)
-    requests = {name: partial(_call_operator, plan, name) for name in by_hand}
+    requests = {name: partial(urge_unkey, plan.operator, name) for name in by_hand}
     try:
         return safer.make_safe(by_hand=dict(requests)) if everything else safer.unkey(dict(requests))
     finally:
         rack.close()
-
-
-def _call_operator(plan: SafePlan, name: str) -> None:
-    from instruments.operator.remote import RemoteOperator
-
-    request = {"dut": name, "name": "key", "state": False}
-    if not (plan.operator and RemoteOperator(plan.operator).urge("control", f"Unkey {name} now.", **request)):
-        raise BenchError("it was keyed by hand, and may still be")
 
 
 def main() -> None:

@@ -18,10 +18,11 @@ if TYPE_CHECKING:
     from instruments.load.interface import LoadState
     from instruments.supply.interface import ChannelState
 
-#: An analyzer's damage level holds with this much attenuation, and falls dB for dB with less.
+#: An analyzer's damage level holds with this much attenuation, and is lower with less.
 _RATED_ATTENUATION_DB = 10.0
-#: How much less than its mixer an analyzer's preamplifier survives.
-_PREAMP_DERATING_DB = 20.0
+_UNATTENUATED_DERATING_DB = 10.0
+#: How far under that damage level the preamplifier's own is.
+_PREAMP_DERATING_DB = 30.0
 #: The highest supply voltage, as a multiple of the DUT's: the 115 % of a stability test, and a little.
 _OVERVOLTAGE = 1.2
 _CONTACT_VOLTS = 5.0
@@ -31,7 +32,9 @@ _DEEPEST_DISCHARGE = 0.9
 
 def analyzer_rating(max_input: float, state: AnalyzerState) -> Rating:
     """The damage level of an analyzer with this input stage."""
-    dbm = max_input - _RATED_ATTENUATION_DB + state.attenuation - _PREAMP_DERATING_DB * state.preamp
+    dbm = max_input - _UNATTENUATED_DERATING_DB * (state.attenuation < _RATED_ATTENUATION_DB)
+    if state.preamp:
+        dbm = min(dbm, max_input - _PREAMP_DERATING_DB + state.attenuation)
     if dbm >= max_input:
         return Rating(max_input)
     stage = f"{state.attenuation:g} dB of attenuation" + " and the preamplifier on" * state.preamp
@@ -157,7 +160,7 @@ class Interlock:
                 key.releasing |= key.relay == section
             return
         dut = self._layout.mounted.get(self._layout.key_relays[section])
-        if not isinstance(dut, Transmitter):
+        if not isinstance(dut, Transmitter) or dut.name not in self._layout.duts:
             self._refuse(
                 f"Relay {section} keys a position that has no DUT in this run, so its power is unknown"
             )

@@ -32,6 +32,8 @@ _OWN_DOORS = {"", "inst0", "hislip0", "23", "5024", "5025", "5555"}
 class BenchBusy(InputError):
     """Another run holds one of this bench's instruments."""
 
+    holder = "the guardian of an earlier run"
+
 
 def lock_folder() -> Path:
     """The folder of locks, the same for every user of this machine."""
@@ -79,8 +81,7 @@ def take(path: Path, timeout: float) -> BaseFileLock:
 
 def give_up(lock: BaseFileLock) -> None:
     """Release a lock, and leave no file behind where the system lets an open file be removed."""
-    with contextlib.suppress(OSError):
-        os.unlink(lock.lock_file)
+    _remove(Path(lock.lock_file))
     lock.release()
 
 
@@ -90,6 +91,11 @@ def leave_note(path: Path, text: str) -> None:
         path.unlink(missing_ok=True)  # it may be another user's
         with path.open("x", encoding="utf-8") as note:
             note.write(text)
+
+
+def _remove(path: Path) -> None:
+    with contextlib.suppress(OSError):
+        path.unlink()
 
 
 def _read_note(path: Path) -> str:
@@ -126,12 +132,12 @@ class BenchLock:
         #: What the guardian of a run that was killed has to say.
         self.last_words = ""
 
-    def acquire(self, wait: float = 0.0) -> None:
+    def acquire(self, wait: float = 0.0, guardian_wait: float = GUARDIAN_WAIT_S) -> None:
         """Take the bench, waiting up to ``wait`` seconds for another run to end."""
         deadline = time.monotonic() + wait
         while True:
             try:
-                self._take_all()
+                self._take_all(guardian_wait)
                 return
             except BaseException as error:
                 self.release()
@@ -139,25 +145,28 @@ class BenchLock:
                     raise
             time.sleep(4 * _POLL_S)
 
-    def _take_all(self) -> None:
+    def _take_all(self, guardian_wait: float) -> None:
         for stem, address in self.stems.items():
             path = stem.with_suffix(".lock")
             try:
                 self._held[stem] = take(path, 0), _identity(path)
             except Timeout:
                 holder = _read_note(stem.with_suffix(".holder")) or "another run"
-                raise BenchBusy(
+                busy = BenchBusy(
                     f"the instrument at {address} is in use by {holder}. Let that run end, or ask to wait"
                     " for it (--bench-wait SECONDS)"
-                ) from None
+                )
+                busy.holder = holder
+                raise busy from None
+            _remove(stem.with_suffix(".stop"))
             leave_note(stem.with_suffix(".holder"), _this_process(self._holder))
         for stem, address in self.stems.items():
-            self._wait_for_guardian(stem, address)
+            self._wait_for_guardian(stem, address, guardian_wait)
 
-    def _wait_for_guardian(self, stem: Path, address: str) -> None:
+    def _wait_for_guardian(self, stem: Path, address: str, seconds: float) -> None:
         if stem.with_suffix(".guard").exists():
             try:
-                give_up(take(stem.with_suffix(".guard"), GUARDIAN_WAIT_S))
+                give_up(take(stem.with_suffix(".guard"), seconds))
             except Timeout:
                 raise BenchBusy(
                     f"the instrument at {address} is still held by the guardian of an earlier run, which is"
@@ -165,12 +174,19 @@ class BenchLock:
                 ) from None
         if words := _read_note(stem.with_suffix(".killed")):
             self.last_words = words
-            with contextlib.suppress(OSError):
-                stem.with_suffix(".killed").unlink()
+            _remove(stem.with_suffix(".killed"))
+
+    def evict(self, why: str) -> None:
+        """Tell whichever run holds any of these instruments to stop."""
+        for stem in self.stems:
+            if stem.with_suffix(".holder").exists():
+                leave_note(stem.with_suffix(".stop"), why)
 
     def lost(self) -> str:
         """Why this run no longer has the bench to itself; empty while it does."""
         for stem, (_, identity) in list(self._held.items()):
+            if why := _read_note(stem.with_suffix(".stop")):
+                return why
             if _identity(path := stem.with_suffix(".lock")) != identity:
                 return (
                     f"the lock on {self.stems[stem]} was lost ({path} was removed), so another run could"
@@ -183,8 +199,8 @@ class BenchLock:
         while self._held:
             stem, (lock, identity) = self._held.popitem()
             if _identity(stem.with_suffix(".lock")) == identity:
-                with contextlib.suppress(OSError):
-                    stem.with_suffix(".holder").unlink()
+                _remove(stem.with_suffix(".holder"))
+                _remove(stem.with_suffix(".stop"))
                 give_up(lock)
             else:
                 lock.release()

@@ -7,12 +7,13 @@ import threading
 from collections import defaultdict
 from typing import Any
 
-from bench.errors import InputError
+from bench.errors import BenchError, InputError
 from bench.station.safing import SafePlan
 from instruments import open_instrument
 from instruments.driver import Driver
 from instruments.errors import InstrumentError, WrongInstrument
 from instruments.link.wire import WireLog
+from instruments.operator.remote import RemoteOperator
 
 
 class Tap:
@@ -102,6 +103,13 @@ class Rack:
         for connection in [*self.drivers.values(), *self._ports.values()]:
             with contextlib.suppress(OSError, InstrumentError):
                 connection.close()
+
+
+def urge_unkey(operator: str | None, dut: str) -> None:
+    """Have the operator at an address unkey a transmitter, or raise."""
+    request = {"dut": dut, "name": "key", "state": False}
+    if not (operator and RemoteOperator(operator).urge("control", f"UNKEY {dut} NOW.", **request)):
+        raise BenchError("it is keyed by hand, and nobody has confirmed that it is unkeyed")
 
 
 def _plain(name: str) -> str:

@@ -41,6 +41,10 @@ class SafePlan:
     key_ports: list[str] = field(default_factory=list)
     operator: str | None = None
 
+    def addresses(self) -> list[str]:
+        """All that a run must have to itself."""
+        return [*(entry["address"] for entry in self.instruments.values()), *self.key_ports]
+
     def roles(self, *kinds: str) -> list[str]:
         """The roles of the instruments of these kinds."""
         return [role for role, entry in self.instruments.items() if entry["kind"] in kinds]

@@ -208,7 +208,13 @@ class Station(Custody):
 
     def warnings(self) -> list[str]:
         """What the user should know before the run starts."""
-        found = validity.doubts(self.bench, self.bench.instruments, self.bench.parts, reference=True)
+        return self.notes() + validity.doubts(
+            self.bench, self.bench.instruments, self.bench.parts, reference=True
+        )
+
+    def notes(self) -> list[str]:
+        """Those warnings that are not about calibration dates."""
+        found = list(self.bench.notes)
         if not self.operator.present:
             found.append("there is no terminal, so a check that needs the operator cannot be decided")
         return [*filter(None, [self._lock.last_words]), *found]
