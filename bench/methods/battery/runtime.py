@@ -14,7 +14,7 @@ PEUKERT = 1.15
 """The fraction of runtime lost for each fraction of extra power; 1.05 to 1.25 for sealed lead-acid."""
 _SAME_POWER = 0.05
 _LONGEST_UNSEEN = 3600.0
-_LONGEST_INTERVAL = 300.0
+_INTERVALS = (60.0, 600.0)  # seconds between samples: about 150 of them in a test, within these
 _LONGEST_TEST_H = 200.0
 _MOST_POINTS = 2000
 
@@ -127,7 +127,7 @@ def measure_runtime(station: Station, bda: Booster, required: float | None = Non
         amps_error = load.current_error(battery.load / battery.voltage)
         spare = min(1.1 * _power_budget(1, battery, volts_error, amps_error).expanded + 0.001, 0.5)
         hours = _LONGEST_TEST_H if required is None else required / (1 - spare)
-        discharge.run(3600 * hours, _LONGEST_INTERVAL)
+        discharge.run(3600 * hours, float(np.clip(3600 * hours / 150, *_INTERVALS)))
     result = runtime_from_log(
         *discharge.columns, battery, volts_error=volts_error, amps_error=amps_error, cut_off=discharge.cut_off
     )

@@ -80,7 +80,7 @@ def measure_delay(station: Station, bda: Booster, link: Link) -> Measurement:
         budget,
         raw={"delay_us": float(delays.mean()), "rough_delay_us": roughly * _US, "generator_dbm": source},
         corrections={"cables_us": -cables},
-        settings={"gap_s": fast.gap, "period_s": fast.period},
+        settings={"gaps": {"gap": fast.gap, "period": fast.period}},
         curves=tuple(
             Curve(name, found.trace.x, found.trace.y - found.sweeps[-1].carrier_dbm, "s", "dB")
             for name, found in (

@@ -95,7 +95,7 @@ def _judge(station: Station, link: Link, path: str, trace: Trace, floor: Trace) 
     for term in ("level", "linearity", "attenuator", "rbw", *(["preamp"] if trace.input.preamp else [])):
         budget.rectangular(f"analyzer {term}", analyzer.accuracy[term])
     station.path(path).add_terms(budget, link.frequency)
-    return idle_noise_from_trace(
+    found = idle_noise_from_trace(
         trace.x,
         trace.y,
         channel=link.frequency,
@@ -104,11 +104,14 @@ def _judge(station: Station, link: Link, path: str, trace: Trace, floor: Trace) 
         budget=budget,
         floor_dbm=floor.y,
     )
+    return replace(found, settings={"noise_sweep": {"path": path, **readings.sweep_settings(trace)}})
 
 
-def _total_dbm(trace: Trace) -> float:
-    """The power in the whole of a swept band."""
-    return trace.mean_power() + 10 * math.log10(max(trace.setup.span / trace.setup.rbw, 1))
+def _total_dbm(*traces: Trace) -> float:
+    """The power in the whole of some swept bands."""
+    return 10 * math.log10(
+        sum(10 ** (t.mean_power() / 10) * max(t.setup.span / t.setup.rbw, 1) for t in traces)
+    )
 
 
 def _let_squelch_close(station: Station, bda: Booster) -> None:
@@ -166,17 +169,20 @@ def measure_idle_noise(station: Station, bda: Booster, link: Link, limit: float 
     gain = operating_point(station, bda, link).gain
     readings.connect(station, bda, "uplink_in", LOW_LOSS)
     doubt = _control(station, bda, link, gain)
-    trace = readings.read_noise(station, band, sensitive=False)
-    found = _judge(station, link, LOW_LOSS, trace, floors.usual)
-    if found.raw["rise_db"] < _PLAIN_RISE_DB and _total_dbm(trace) < _MOST_FOR_PREAMP_DBM:
-        found = _judge(
-            station, link, LOW_LOSS, readings.read_noise(station, band, sensitive=True), floors.sensitive
-        )
+    traces = {each: readings.read_noise(station, each, sensitive=False) for each in bda.uplink.passbands}
+    found = _judge(station, link, LOW_LOSS, traces[band], floors.usual)
+    total = _total_dbm(*traces.values())
+    if found.raw["rise_db"] < _PLAIN_RISE_DB and total < _MOST_FOR_PREAMP_DBM:
+        station.trust_level(bda, "donor", total + loss + 3)
+        try:
+            trace = readings.read_noise(station, band, sensitive=True)
+        finally:  # it holds only while the squelch is shut
+            station.trust_level(bda, "donor", bda.uplink.max_output + 3)
+        found = _judge(station, link, LOW_LOSS, trace, floors.sensitive)
         if not floors.hears:
             doubt = doubt or (
                 "the analyzer misread a weak carrier with its preamplifier on: have the analyzer checked"
             )
-    found = replace(found, settings={"spectrum_analyzer": dict(station.spectrum_analyzer.settings)})
     doubt = doubt or _control(station, bda, link, gain)
     assert found.value is not None
     if found.bound and limit is not None and found.value + found.uncertainty > limit:

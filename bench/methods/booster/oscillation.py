@@ -144,7 +144,7 @@ def _timed(seen: _Watch, tap_loss: float) -> Measurement:
         bound="" if burst.ended else ">",
         raw={"loop_margin_db": seen.margin_db, "bursts": burst.count, "analyzer_peak_dbm": burst.peak_dbm},
         corrections={"path_loss_db": tap_loss},
-        settings={"center_hz": seen.trace.setup.center, "sweep_time_s": seen.trace.setup.sweep_time},
+        settings={"burst_sweep": readings.sweep_settings(seen.trace)},
         curves=(Curve("output as the loop closes", seen.trace.x, seen.trace.y + tap_loss, "s", "dBm"),),
         note=f"{burst.count} bursts, added together" if burst.count > 1 else "",
         method=_METHOD,

@@ -103,6 +103,20 @@ def trusted(trace: Trace) -> Trace:
     return trace
 
 
+def sweep_settings(trace: Trace) -> dict[str, float | str]:
+    """For the record: how a trace was taken, where the analyzer has been set otherwise since."""
+    setup = trace.setup
+    return {
+        "center": setup.center,
+        "span": setup.span,
+        "rbw": setup.rbw,
+        "detector": setup.detector,
+        "sweep_time": setup.sweep_time,
+        "attenuation": trace.input.attenuation,
+        "preamp": trace.input.preamp,
+    }
+
+
 def read_power(station: Station, frequency: float) -> Power:
     """The mean power at the analyzer, around a frequency."""
     station.spectrum_analyzer.configure(
