@@ -7,11 +7,20 @@ import numpy as np
 
 from instruments.units import Value, magnitude
 
+#: Data sheets give noise averaged in dB, which is this much under its power.
+_LOG_AVERAGING = 2.51
+
 
 def decades(mantissas: Sequence[float], low: float, high: float) -> tuple[float, ...]:
     """Steps such as 1-3-10 from ``low`` to ``high``."""
     steps = (float(f"{mantissa}e{power}") for power in range(9) for mantissa in mantissas)
     return tuple(step for step in steps if low <= step <= high)
+
+
+def across_bands(plain: float, preamp: float) -> tuple[tuple[float, float, float], ...]:
+    """Noise densities from those near 1 GHz, with the usual rise towards both ends of the range."""
+    rises = ((100e3, 20), (1e6, 12), (10e6, 3), (2e9, 0), (8.4e9, 3), (math.inf, 10))
+    return tuple((up_to, plain + rise, preamp + rise) for up_to, rise in rises)
 
 
 def every(step: int, high: int) -> tuple[float, ...]:
@@ -45,7 +54,7 @@ class Figures:
     preamp_gain: float = 20.0
     second_harmonic_intercept: float = 45.0
     third_order_intercept: float = 13.0
-    #: Rows of (up to this frequency, dBm/Hz with the preamplifier off, dBm/Hz with it on) at 0 dB.
+    #: Rows of (up to this frequency, dBm/Hz with the preamplifier off, dBm/Hz with it on): the DANL at 0 dB.
     noise_densities: tuple[tuple[float, float, float], ...]
     #: Rows of (offset, dBc/Hz) for a carrier near 1 GHz.
     phase_noises: tuple[tuple[float, float], ...]
@@ -77,10 +86,11 @@ class Figures:
     def noise_floor(
         self, frequency: Value, rbw: Value, attenuation: Value = 0.0, preamp: bool = False
     ) -> float:
-        """The mean noise to expect, in dBm. A peak detector shows about 10 dB more."""
+        """The noise that the RMS detector should show, in dBm. A peak detector shows up to 10 dB more."""
         hertz = magnitude(frequency, "Hz")
         row = next((row for row in self.noise_densities if hertz <= row[0]), self.noise_densities[-1])
-        return row[2 if preamp else 1] + 10 * math.log10(magnitude(rbw, "Hz")) + magnitude(attenuation, "dB")
+        density = row[2 if preamp else 1] + _LOG_AVERAGING
+        return density + 10 * math.log10(self.noise_bandwidth(rbw)) + magnitude(attenuation, "dB")
 
     def phase_noise(self, offset: Value) -> float:
         """The phase noise to expect at this offset from a carrier, in dBc/Hz."""

@@ -7,7 +7,7 @@ from dataclasses import replace
 import numpy as np
 from numpy.typing import NDArray
 
-from instruments.analyzer.figures import decades, every
+from instruments.analyzer.figures import across_bands, decades, every
 from instruments.analyzer.interface import Analyzer
 from instruments.analyzer.results import IQSetup, Trigger
 from instruments.commands import choice, flag, number
@@ -60,7 +60,7 @@ class KeysightX(Analyzer):
     points_range = (2, 100_001)
     max_sample_rate = 12.5e6
     max_samples = 4_000_000
-    noise_densities = ((math.inf, -151.0, -163.0),)
+    noise_densities = across_bands(-151.0, -163.0)
     phase_noises = ((1e3, -100.0), (10e3, -106.0), (100e3, -116.0), (1e6, -134.0), (10e6, -147.0))
     third_order_intercept = 16.0
 
@@ -121,9 +121,11 @@ class KeysightX(Analyzer):
             self.capabilities |= {"iq"}
         if self.identity.model.upper().startswith(("N9000", "N9010")):
             self.attenuation_steps = every(2 if "FSA" in options else 10, 50)
-            self.noise_densities = ((math.inf, -148.0, -161.0),)
+            self.noise_densities = across_bands(-148.0, -161.0)
             self.phase_noises = tuple((offset, level + 4) for offset, level in self.phase_noises)
             self.third_order_intercept = 13.0
+        elif self.identity.model.upper().endswith("B"):
+            self.phase_noises = ((1e3, -108.0), (10e3, -114.0), *self.phase_noises[2:])
         if self.identity.model.upper().startswith("N9000"):
             self.frequency_range = (9e3, 3e9 if top == 3.6 else top * 1e9)
 

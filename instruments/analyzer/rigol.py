@@ -4,7 +4,7 @@ import math
 import re
 from dataclasses import replace
 
-from instruments.analyzer.figures import decades, every
+from instruments.analyzer.figures import across_bands, decades, every
 from instruments.analyzer.interface import Analyzer
 from instruments.analyzer.results import SweepSetup, Trigger
 from instruments.commands import choice, flag, number
@@ -43,7 +43,7 @@ class RigolDSA(Analyzer):
     max_input = 20.0
     second_harmonic_intercept = 40.0
     third_order_intercept = 10.0
-    noise_densities = ((math.inf, -135.0, -155.0),)
+    noise_densities = across_bands(-135.0, -155.0)
     phase_noises = ((10e3, -80.0), (100e3, -100.0), (1e6, -115.0))
 
     commands = {

@@ -6,7 +6,7 @@ import re
 import numpy as np
 from numpy.typing import NDArray
 
-from instruments.analyzer.figures import decades, every
+from instruments.analyzer.figures import across_bands, decades, every
 from instruments.analyzer.interface import Analyzer
 from instruments.analyzer.results import IQSetup, SweepSetup, Trigger
 from instruments.commands import choice, flag, number
@@ -45,7 +45,7 @@ class RohdeSchwarzFS(Analyzer):
     points_range = (101, 100_001)
     max_sample_rate = 16e6
     max_samples = 25_000_000
-    noise_densities = ((math.inf, -152.0, -162.0),)
+    noise_densities = across_bands(-152.0, -162.0)
     phase_noises = ((1e3, -101.0), (10e3, -106.0), (100e3, -115.0), (1e6, -134.0), (10e6, -147.0))
 
     commands = {
@@ -102,7 +102,7 @@ class RohdeSchwarzFS(Analyzer):
         self._centred: dict[bool, bool] = {}
         if "FSW" in model:
             self.attenuation_steps = every(1, 79)
-            self.noise_densities = ((math.inf, -154.0, -166.0),)
+            self.noise_densities = across_bands(-154.0, -166.0)
             self.phase_noises = ((1e3, -125.0), (10e3, -134.0), (100e3, -136.0), (1e6, -145.0))
             self.second_harmonic_intercept, self.third_order_intercept = 50.0, 25.0
         elif "FPL" in model:

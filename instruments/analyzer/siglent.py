@@ -46,6 +46,7 @@ class SiglentSSA(Analyzer):
     second_harmonic_intercept = 35.0
     third_order_intercept = 10.0
     noise_densities = (
+        (1e6, -100.0, -100.0),
         (10e6, -132.0, -148.0),
         (200e6, -137.0, -156.0),
         (1.5e9, -135.0, -155.0),
