@@ -66,6 +66,7 @@ class Transmitter(Device):
         carrier = condition.get("level", self.rated_power)
         return super().facts(condition) | {
             "audio_filter": self.audio_filter and self.modulation == "voice",
+            "carrier_frequency": self.frequency,  # a spur's own frequency is a condition of its value
             "carrier_power": carrier,
             "one_watt": 30 - carrier,
         }

@@ -157,6 +157,7 @@ class Planner:
             wanted = min(widest * 1.01, 10e3 if close_in else reference_bandwidth(low))
             return Band(low, high, route, self.analyzer.rbw_at_most(wanted), close_in, fine=close_in)
         room = self.scope.limit - _AIM_DB - _NOISE_CREST_DB - self._density(low, high, route)
+        room += 2 * close_in  # a few hertz is narrow enough for a real oscillator
         rbw = self.analyzer.rbw_at_most(min(widest, offset / 10, 10 ** (room / 10)))
         band = Band(low, high, route, rbw, close_in)
         steps = [step for step in self.analyzer.rbw_steps if rbw <= step <= max(rbw, widest)]

@@ -24,6 +24,8 @@ if TYPE_CHECKING:
 _MOST_LINES = 8
 #: Lines further under the limit than this are not read one by one.
 _OF_INTEREST_DB = 25.0
+#: A line drifts out of a narrower RBW than this while it is being read.
+_NARROWEST_HZ = 10.0
 
 
 @dataclass(eq=False)
@@ -35,6 +37,11 @@ class Sweep:
     level: Floats
     floor: Floats
     rest: Floats
+
+    @property
+    def step(self) -> float:
+        """The spacing of its points, in Hz."""
+        return self.band.span / (len(self.frequency) - 1)
 
 
 class Search:
@@ -66,6 +73,8 @@ class Search:
             self.seconds[band.close_in] += self.station.clock.now() - start
         self.keyer.release()
         self.keyer.witness = None
+        for sweep in self.sweeps:
+            self._account(sweep)
         if self._noisy:
             self.doubts.append(
                 f"the noise reaches {max(each[2] for each in self._noisy):.0f} dBc, too near the limit, from "
@@ -79,13 +88,11 @@ class Search:
 
     def _search(self, band: Band) -> None:
         for sweep in self._deep_enough(band):
-            self.sweeps.append(sweep)
-            for low, high in self._standing_out(sweep):
-                self._resolve(sweep, low, high)
+            self._examine(sweep, _MOST_LINES)
             # The analyzer's own second or third harmonic could cancel the transmitter's in the sweep.
             for harmonic in (2 * self.carrier.frequency, 3 * self.carrier.frequency):
-                if sweep.band.low < harmonic <= sweep.band.high and not self._known(harmonic, band.rbw):
-                    self._read(sweep, harmonic, always=True)
+                if sweep.band.low < harmonic <= sweep.band.high:
+                    self._read(sweep.band, harmonic, always=True)
 
     def _deep_enough(self, band: Band, again: int = 3) -> list[Sweep]:
         """The band's sweep, with any part that proves too noisy swept again more narrowly."""
@@ -149,70 +156,63 @@ class Search:
         frequency = np.concatenate(axes)
         correction = self.station.path(band.route.path).loss(frequency) - self.carrier.dbm
         level = np.concatenate(levels)
-        return Sweep(band, frequency, level + correction, local_floor(level) + correction, level + correction)
+        floor = local_floor(level, max(41, round(20 * band.rbw * len(level) / band.span)))
+        return Sweep(band, frequency, level + correction, floor + correction, level + correction)
 
-    def _standing_out(self, sweep: Sweep) -> list[tuple[float, float]]:
-        """The strongest ranges in which the trace is higher than its noise could be."""
-        step = sweep.band.span / (len(sweep.frequency) - 1)
-        looks = max(1.0, step / sweep.band.rbw)
-        crest = 10 * math.log10(math.log(20 * looks * len(sweep.level)) / math.log(looks / math.log(2) + 1))
-        threshold = np.maximum(
-            sweep.floor + (3 if sweep.band.fine else crest), self.scope.limit - _OF_INTEREST_DB
-        )
-        found = runs(sweep.level > threshold, gap=1)
+    def _examine(self, sweep: Sweep, most: int, threshold: float | None = None) -> None:
+        """Zoom in on the strongest points that noise could not reach, until each is placed to within an RBW."""
+        self.sweeps.append(sweep)
+        band = sweep.band
+        over = np.maximum(sweep.floor + _crest(sweep), self.scope.limit - _OF_INTEREST_DB)
+        found = runs(sweep.level > (over if threshold is None else threshold), gap=1)
         found.sort(key=lambda run: -sweep.level[run[0] : run[1] + 1].max())
-        return [
-            (
-                max(sweep.frequency[first] - step, sweep.band.low),
-                min(sweep.frequency[last] + step, sweep.band.high),
-            )
-            for first, last in found[:_MOST_LINES]
-        ]
-
-    def _resolve(self, sweep: Sweep, low: float, high: float) -> None:
-        """Zoom in on a range until the line in it is placed to within an RBW, then read it."""
-        band, near = sweep.band, sweep
-        inside = (sweep.frequency >= low) & (sweep.frequency <= high)
-        if band.span / len(sweep.frequency) > band.rbw:
-            near = self._sweep(replace(band, low=float(low), high=float(high)))
-            for each in self._standing_out(near)[:3]:
-                self._resolve(near, *each)
+        for first, last in found[:most]:
+            run = slice(first, last + 1)
+            top = first + int(sweep.level[run].argmax())
+            if sweep.step <= band.rbw:
+                self._read(band, float(sweep.frequency[top]))
+                continue
+            if sweep.step * (last - first) > band.span / 10:  # a hump: only its top can be a line
+                run = slice(max(top - 1, 0), top + 2)
+            reach = sweep.step + 3 * band.rbw
+            low, high = float(sweep.frequency[run][0]) - reach, float(sweep.frequency[run][-1]) + reach
+            near = self._sweep(replace(band, low=max(low, band.low), high=min(high, band.high)))
+            near.floor = np.minimum(near.floor, sweep.floor[top])
+            self._examine(near, 3, float(over[top]) - 1 if threshold is None else threshold)
             # The closer look stands in for the wider one, unless what that saw has since gone.
-            if near.level.max() > sweep.level[inside].max() - 3:
-                sweep.rest[inside] = np.minimum(sweep.rest[inside], near.rest.max())
+            if near.level.max() > sweep.level[top] - 3:
+                sweep.rest[run] = np.minimum(sweep.level, sweep.floor)[run]
+
+    def _read(self, band: Band, frequency: float, always: bool = False) -> None:
+        if self._known(frequency, band.rbw):
             return
-        frequency = float(sweep.frequency[inside][sweep.level[inside].argmax()])
-        self._read(sweep, frequency)
+        rbw = band.rbw
+        if not self.scope.modulated:  # a harmonic has the carrier's residual FM, multiplied
+            rbw = self.analyzer.rbw_at_least(max(min(rbw, max(rbw / 10, 1e3)), _NARROWEST_HZ))
+        span = max(12 * rbw, 3 * band.rbw)
+        # The window keeps off the carrier, and off the analyzer's own line at 0 Hz.
+        span = min(span, max(0.8 * min(abs(frequency - self.carrier.frequency), frequency), 3 * rbw))
+        first = read(self.keyer, frequency, span, rbw)
+        if not (first.visible or always) or self._known(first.frequency, rbw):
+            return
+        if not first.visible or not self.station.path(band.route.path).covers(first.frequency):
+            first = replace(first, frequency=frequency)
+        harmonic = harmonic_number(first.frequency, self.carrier.frequency, 2 * rbw + 1e3)
+        narrowest = rbw if self.scope.modulated else 30.0 if harmonic else _NARROWEST_HZ
+        self.emissions.append(confirm(self.keyer, band.route, first, harmonic, narrowest))
 
-    def _read(self, sweep: Sweep, frequency: float, always: bool = False) -> None:
-        band, route = sweep.band, sweep.band.route
-        emission = self._known(frequency, band.rbw)
-        if emission is None:
-            # A harmonic carries the carrier's residual FM multiplied, so the RBW does not go very low.
-            rbw = band.rbw
-            if not self.scope.modulated:
-                rbw = self.analyzer.rbw_at_least(min(rbw, max(rbw / 10, 1e3)))
-            span = max(12 * rbw, 3 * band.rbw)
-            if band.close_in:  # keep the window off the carrier
-                span = min(span, max(abs(frequency - self.carrier.frequency) * 0.8, 3 * rbw))
-            first = read(self.keyer, frequency, span, rbw)
-            if not (first.visible or always) or not self.station.path(route.path).covers(first.frequency):
-                return
-            harmonic = harmonic_number(frequency, self.carrier.frequency, 2 * band.rbw + 1e3)
-            if not first.visible:
-                first = replace(first, frequency=frequency)
-            emission = confirm(self.keyer, route, first, harmonic, rbw if self.scope.modulated else 30.0)
-            self.emissions.append(emission)
-        # Points are accounted for only as high as the line, with noise on top of it, could reach.
-        reach = 10 ** (self.dbc(emission.first, emission.route) / 20) + 10 ** (sweep.floor / 20)
-        near = np.abs(sweep.frequency - emission.first.frequency) <= 4 * band.rbw
-        explained = near & (sweep.rest <= 20 * np.log10(reach) + 2)
-        sweep.rest[explained] = np.minimum(sweep.rest, sweep.floor)[explained]
+    def _known(self, frequency: float, rbw: float) -> bool:
+        near = 1.5 * max(rbw, _NARROWEST_HZ)
+        return any(abs(each.first.frequency - frequency) < near for each in self.emissions)
 
-    def _known(self, frequency: float, rbw: float) -> Emission | None:
-        return next(
-            (each for each in self.emissions if abs(each.first.frequency - frequency) < 1.5 * rbw), None
-        )
+    def _account(self, sweep: Sweep) -> None:
+        """Take out of ``rest`` the points that the lines, with noise on top of them, could reach."""
+        for emission in self.emissions:
+            reach = 10 ** (self.dbc(emission.first, emission.route) / 20) + 10 ** (sweep.floor / 20)
+            width = 4 * max(sweep.band.rbw, _NARROWEST_HZ) + sweep.step
+            near = np.abs(sweep.frequency - emission.first.frequency) <= width
+            explained = near & (sweep.rest <= 20 * np.log10(reach) + 2)
+            sweep.rest[explained] = np.minimum(sweep.rest, sweep.floor)[explained]
 
     def _witness(self) -> None:
         """The carrier, or what a filter leaves of it, shows that the path was whole and the transmitter on."""
@@ -235,6 +235,14 @@ class Search:
                 f"and {level:.0f} dBm was read. Check its cables, its filter's tuning and its loss at "
                 f"{show(self.keyer.tx.frequency, 'Hz')}, and that the transmitter stayed keyed"
             )
+
+
+def _crest(sweep: Sweep) -> float:
+    """How far over its median, in dB, noise alone lifts the highest point of one sweep in twenty."""
+    if sweep.band.fine:
+        return 3.0
+    looks = max(1.0, sweep.step / sweep.band.rbw)
+    return 10 * math.log10(math.log(20 * looks * len(sweep.level)) / math.log(looks / math.log(2) + 1))
 
 
 def _part(sweep: Sweep, low: float, high: float) -> Sweep | None:

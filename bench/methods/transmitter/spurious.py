@@ -8,7 +8,7 @@ from typing import TYPE_CHECKING, Any
 
 import numpy as np
 
-from bench.methods.spectrum import Line, add_ratio_terms, sweep_seconds
+from bench.methods.spectrum import Line, add_ratio_terms, prefers_fft, sweep_seconds
 from bench.methods.transmitter.carrier import CLOSE_IN_HZ, Carrier, find_carrier
 from bench.methods.transmitter.emissions import Scope, harmonic_number, spans, spectrum_curve, worst_first
 from bench.methods.transmitter.keying import Keyer
@@ -75,14 +75,11 @@ def _too_unsteady(keyer: Keyer, carrier: Carrier, planner: Planner) -> str:
     rbw = min((band.rbw for band in planner.bands()), default=math.inf)
     if rbw > 100:
         return ""
-    line = carrier.line
-    while line.rbw > rbw:
-        narrower = max(rbw, analyzer.rbw_at_most(line.rbw / 100))
-        span = max(12 * narrower, line.rbw)
-        if sweep_seconds(analyzer, span, narrower) > keyer.longest:
-            span = 12 * narrower
-        line = read(keyer, line.frequency, span, narrower)
-    lost = carrier.line.dbm - line.dbm
+    frequency = read(keyer, carrier.frequency, 2e3, analyzer.rbw_at_least(100)).frequency
+    span = max(20 * rbw, 100.0, analyzer.min_span)
+    keyer.hold(min(sweep_seconds(analyzer, span, rbw), keyer.longest))
+    analyzer.configure(center=frequency, span=span, rbw=rbw, fft=prefers_fft(analyzer, span, rbw))
+    lost = carrier.line.dbm - analyzer.sweep().peak()[1]
     if lost < 1 + 2 * analyzer.accuracy["rbw"]:
         return ""
     return (
