@@ -7,7 +7,7 @@ from typing import NamedTuple
 from bench.analysis.discharge import Projection, project_runtime
 from bench.config import Battery, Booster, Rule
 from bench.errors import InputError
-from bench.methods.battery.load import Discharging, least_current, on_load
+from bench.methods.battery.load import Discharging, on_load
 from bench.methods.battery.runtime import voltage_curve
 from bench.station import Station
 from bench.verdicts import Budget, Measurement
@@ -65,7 +65,7 @@ def measure_load_test(station: Station, bda: Booster, duration: float, required:
             discharge.run(3600 * hours, _LONGEST_INTERVAL)
 
     times, volts, amps = discharge.columns
-    loaded, flowing = discharge.delivered / 3600, amps[-1] >= least_current(battery)
+    loaded, flowing = discharge.delivered / 3600, discharge.flowing
     last = float(volts[-1])
     notes = [f"extended to {loaded:.1f} h, as the battery looked weak"] if hours > duration else []
     voltage = Measurement(

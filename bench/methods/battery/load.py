@@ -20,6 +20,7 @@ PLAUSIBLE = (0.5, 1.35)
 """The range of voltages, over the nominal one, that can be this battery's."""
 _SHORTEST_INTERVAL = 2.0
 _RETRY_INTERVAL = 20.0
+_PROOF = 300.0  # a battery that carries the load this long after an outage was not spent during it
 
 
 def least_current(battery: Battery) -> float:
@@ -27,9 +28,11 @@ def least_current(battery: Battery) -> float:
     return 0.1 * battery.load / battery.voltage
 
 
-def lacks(station: Station, battery: Battery) -> str:
+def lacks(station: Station, bda: Booster) -> str:
     """Why this bench's load cannot stand in for the booster, with the remedy; or nothing."""
-    load = station.dc_load
+    battery, load = bda.battery, station.dc_load
+    if battery is None:
+        return f"the DUT file of {bda.name} describes no battery: add a [battery] table"
     amps, volts = battery.load / battery.end_voltage, 1.2 * battery.voltage
     if battery.load <= load.max_power and amps <= load.max_current and volts <= load.max_voltage:
         return ""
@@ -71,12 +74,29 @@ class Discharging:
             for start, length in self.gaps
         )
 
+    @property
+    def unproven(self) -> float:
+        """Seconds, up to and through a recent outage, in which current may not have flowed.
+
+        A spent battery recovers while the cut-off holds the load off, and then draws again for a moment.
+        """
+        if not self.gaps or self.samples[-1][0] - sum(self.gaps[-1]) >= _PROOF:
+            return 0.0
+        start, length = self.gaps[-1]
+        return start + length - max((time for time, _, _ in self.samples if time < start), default=start)
+
+    @property
+    def flowing(self) -> bool:
+        """Whether current flowed at the last sample."""
+        return self.samples[-1][2] >= least_current(self.battery)
+
     def run(self, until: float, longest_interval: float) -> None:
         """Go on until `delivered` reaches `until` seconds, or the discharge ends."""
         if not self.samples:
             self._sample()
-        while not self.ended and self.delivered < until:
-            pause = min(self._interval(), longest_interval, until - self.delivered + _SHORTEST_INTERVAL)
+        while not self.ended and (self.delivered < until or self.unproven):
+            left = _RETRY_INTERVAL if self.unproven else until - self.delivered + _SHORTEST_INTERVAL
+            pause = min(self._interval(), longest_interval, left)
             self.station.clock.sleep(pause)
             self._sample()
             text = f"{self.name} battery: {self.samples[-1][1]:.2f} V after {self.delivered / 3600:.1f} h"
@@ -135,19 +155,16 @@ class Discharging:
         self.station.event("sample", dut=self.name, seconds=round(seconds, 3), volts=volts, amps=amps)
 
     def _stopped_by_cutoff(self, volts: float) -> bool:
-        """An input that is on, with a spent battery on it, draws nothing only under its cut-off."""
-        spent = PLAUSIBLE[0] * self.battery.voltage < volts < self.battery.voltage
-        return spent and self.station.dc_load.is_on()
+        """An input that is on, with the battery still on it, draws nothing only because of its cut-off."""
+        return volts > PLAUSIBLE[0] * self.battery.voltage and self.station.dc_load.is_on()
 
 
 @contextmanager
 def on_load(station: Station, bda: Booster) -> Iterator[Discharging]:
     """The battery charged and on the load; afterwards the load off and the battery back on its charger."""
-    battery, load = bda.battery, station.dc_load
-    if battery is None:
-        raise Inconclusive(f"the DUT file of {bda.name} describes no battery: add a [battery] table")
-    if lack := lacks(station, battery):
+    if (lack := lacks(station, bda)) or bda.battery is None:
         raise Inconclusive(lack)
+    battery, load = bda.battery, station.dc_load
     back = f"Take the battery of {bda.name} off the DC load, and reconnect it to the booster and its charger."
     station.operator.ask(
         "battery",

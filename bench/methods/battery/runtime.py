@@ -131,12 +131,11 @@ def measure_runtime(station: Station, bda: Booster, required: float | None = Non
     result = runtime_from_log(
         *discharge.columns, battery, volts_error=volts_error, amps_error=amps_error, cut_off=discharge.cut_off
     )
-    if (
-        discharge.ended
-        and result.bound == ">"
-        and not discharge.cut_off
-        and discharge.samples[-1][2] < least_current(battery)
-    ):
+    if discharge.unproven and discharge.flowing and result.value is not None:
+        half = discharge.unproven / 7200
+        result.budget.rectangular("end during an outage", half)
+        result = replace(result, value=result.value - half)
+    if not discharge.flowing and not discharge.cut_off:
         why = (
             "the current stopped above the end voltage: check the leads and the load, recharge, "
             "and start again"

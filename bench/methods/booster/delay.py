@@ -13,6 +13,7 @@ from bench.methods.booster.readings import GapPattern, GapReadings
 from bench.methods.booster.references import THROUGH, through_gaps
 from bench.station import Station
 from bench.verdicts import Budget, Curve, Measurement
+from instruments.units import show
 
 _LEAST_DEPTH_DB = 15.0
 _INTERPOLATION = 0.01  # of a sample, for an edge that spans several
@@ -38,15 +39,15 @@ def measure_delay(station: Station, bda: Booster, link: Link) -> Measurement:
     """The booster's delay on a channel, in µs, less that of the bench's own cables."""
     if lack := readings.lacks_for_gaps(station):
         raise Inconclusive(lack)
+    into, out = readings.paths(link.direction)
+    source = readings.source_level(
+        station, into, link.frequency, operating_point(station, bda, link).input_dbm
+    )
     slow, fast = readings.gap_patterns(station, bda, link)
     slow_through, fast_through = through_gaps(station, bda, link)
     _require_clean(slow_through, slow, "through the joined leads")
     _require_clean(fast_through, fast, "through the joined leads")
 
-    into, out = readings.paths(link.direction)
-    source = readings.source_level(
-        station, into, link.frequency, operating_point(station, bda, link).input_dbm
-    )
     readings.connect(station, bda, into, out)
     slow_out, fast_out = (readings.read_gaps(station, link.frequency, source, each) for each in (slow, fast))
     _require_clean(slow_out, slow, "through the booster")
@@ -65,6 +66,12 @@ def measure_delay(station: Station, bda: Booster, link: Link) -> Measurement:
     if not all(len(each) for each in sweeps):
         raise Inconclusive("the gaps with and without the booster cannot be matched: check the trigger cable")
     delays = np.array([each.mean() + roughly - folded for each in sweeps]) * _US
+    if abs(delays.mean() / _US - roughly) > 1.5 * float(np.diff(slow_out.trace.x[:2])[0]):
+        raise Inconclusive(
+            "slow and fast gaps give different delays: either the trigger is unsteady, "
+            "so check its cable, or "
+            f"the delay is over {show(0.9 * slow.period, 's', 2)}"
+        )
     cables = (station.path(into).delay + station.path(out).delay - station.path(THROUGH).delay) * _US
 
     count, sample = len(delays), float(np.diff(fast_out.trace.x[:2])[0]) * _US

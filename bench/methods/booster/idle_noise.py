@@ -147,17 +147,22 @@ def _control(station: Station, bda: Booster, link: Link, gain: float) -> str:
     )
 
 
+def lacks_low_loss(station: Station, frequency: float) -> str:
+    """Why the path from the donor port will not do, with the remedy; or nothing."""
+    loss = float(station.path(LOW_LOSS).loss(frequency))
+    if loss <= MOST_LOSS_DB:
+        return ""
+    return f"the path {LOW_LOSS} loses {loss:.1f} dB, which hides weak noise: use at most {MOST_LOSS_DB:g} dB"
+
+
 def measure_idle_noise(station: Station, bda: Booster, link: Link, limit: float | None = None) -> Measurement:
     """The idle uplink's noise in 10 kHz at the donor port, across the passband of a channel.
 
     `limit`, in dBm, serves only to say when the bench's floor is too high to decide.
     """
     loss = float(station.path(LOW_LOSS).loss(link.frequency))
-    if loss > MOST_LOSS_DB:
-        raise Inconclusive(
-            f"the path {LOW_LOSS} loses {loss:.1f} dB, which hides weak noise: "
-            f"use at most {MOST_LOSS_DB:g} dB"
-        )
+    if lack := lacks_low_loss(station, link.frequency):
+        raise Inconclusive(lack)
     band = bda.uplink.passband(link.frequency)
     floors = noise_floors(station, bda, link)
     padded = remembered(station, (bda.name, "padded look"), lambda: _look_through_pads(station, bda))
