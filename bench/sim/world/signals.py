@@ -111,15 +111,19 @@ class Carrier:
 
 @dataclass(frozen=True, slots=True)
 class Noise:
-    """Noise above the thermal floor, as a density in mW/Hz. A hump names the `band` that holds it."""
+    """Noise above the thermal floor, as a density in mW/Hz.
+
+    A hump names the `band` that holds it, and phase noise the `carrier` frequency that it surrounds.
+    """
 
     density: Response
     band: tuple[float, float] | None = None
+    carrier: float | None = None
 
     def shaped(self, gain: Response) -> Noise:
         """The same, through a power response."""
         density = self.density
-        return Noise(lambda frequency: density(frequency) * gain(frequency), self.band)
+        return Noise(lambda frequency: density(frequency) * gain(frequency), self.band, self.carrier)
 
     def cells(self, count: int = 256) -> tuple[Floats, Floats]:
         """A hump cut into slices: their centres and their powers."""
@@ -186,4 +190,4 @@ def sideband_density(profile: PhaseNoise, offset: Floats) -> Floats:
 def skirt(carrier: Carrier, profile: PhaseNoise) -> Noise:
     """The noise that a source puts round its carrier."""
     power, centre = carrier.power * carrier.duty, carrier.frequency
-    return Noise(lambda frequency: power * sideband_density(profile, frequency - centre))
+    return Noise(lambda frequency: power * sideband_density(profile, frequency - centre), carrier=centre)

@@ -73,7 +73,11 @@ class Operator:
             dut.position = positions[index]
 
     def _control(self, request: Request) -> None:
-        self._dut(request).operate(request["name"], bool(request["state"]))
+        dut, name, state = self._dut(request), request["name"], request["state"]
+        if name == "supply" and isinstance(dut, Transmitter):  # like "11.73 V", or false for its own supply
+            dut.hand_supply = float(str(state).removesuffix("V")) if state else None
+        else:
+            dut.operate(name, bool(state))
 
     def _chamber(self, request: Request) -> None:
         """Set a chamber that has no remote control, with every transmitter in it, and wait for its air."""

@@ -36,6 +36,8 @@ class Transmitter(Dut):
         self._width = width = float(entry.get("channel_width") or 25e3)
         self._nominal_supply = float(entry.get("supply_voltage") or 13.8)
         self.in_hand_chamber = False
+        self.hand_supply: float | None = None
+        """The volts of a supply that the operator has connected."""
 
         straight = "frequency_error_ppm" in keys or "drift_ppm_per_c" in keys
         wander = 0.0 if straight else 0.1 if self._assigned > 700e6 else 1.0  # those bands need an oven
@@ -89,7 +91,7 @@ class Transmitter(Dut):
     @property
     def _supply(self) -> float:
         """Its supply voltage over the nominal."""
-        volts = self._world.supplied(self.supply_channel)
+        volts = self._world.supplied(self.supply_channel) if self.hand_supply is None else self.hand_supply
         return 1.0 if volts is None else volts / self._nominal_supply
 
     @property

@@ -62,6 +62,9 @@ def passed(frequencies: Floats, powers: Floats, tuned: Floats, rbw: float) -> tu
 
 def noise_passed(noise: Noise, tuned: Floats, rbw: float) -> Floats:
     """The power of a noise, with the filter at each of the `tuned` frequencies."""
+    if noise.carrier is not None:  # phase noise that passes along with its carrier leaves the level alone
+        apart = (1 - response(tuned - noise.carrier, 2 * rbw)) ** 2
+        return noise.density(tuned) * apart * (rbw * NOISE_BANDWIDTH)
     if noise.band is None or rbw < (noise.band[1] - noise.band[0]) / 100:
         return noise.density(tuned) * (rbw * NOISE_BANDWIDTH)
     return passed(*noise.cells(), tuned, rbw)[0]

@@ -13,7 +13,7 @@ from bench.sim.world.chance import Chance, SmoothError
 from bench.sim.world.distortion import harmonic, third_order
 from bench.sim.world.figures import AnalyzerFigures
 from bench.sim.world.maths import Floats, db, ratio
-from bench.sim.world.signals import Carrier, Field, Noise, sideband_density
+from bench.sim.world.signals import Carrier, Field, Noise, skirt
 
 PREAMP_GAIN = 20.0
 _LOG_AVERAGE = 10 * np.euler_gamma / math.log(10)  # data sheets give the floor as log averaging shows it
@@ -84,13 +84,8 @@ class FrontEnd:
 
     def sidebands(self, field: Field) -> list[Noise]:
         """The local oscillator's phase noise, as it appears round the strongest carriers."""
-        profile = self.figures.phase_noise
-
-        def round_(carrier: Carrier) -> Noise:
-            power = carrier.power * carrier.duty
-            return Noise(lambda f: power * sideband_density(profile, f - carrier.frequency))
-
-        return [round_(c) for c in sorted(field.carriers, key=lambda c: -c.power)[:3] if c.power > 1e-9]
+        strongest = sorted(field.carriers, key=lambda c: -c.power)[:3]
+        return [skirt(carrier, self.figures.phase_noise) for carrier in strongest if carrier.power > 1e-9]
 
     def error(self, level: Floats | float, frequency: Floats | float, setup: Setup) -> Floats:
         """What the display adds to a true level, in dB."""

@@ -75,6 +75,8 @@ class Analyzer(Controls):
     def observe(self, field: Field) -> None:
         """Note what is at the input from now on."""
         now = self._world.clock.now
+        if self._pending and self._pending.start is None and self._pending.setup.trigger == "external":
+            self._find_trigger(self._pending)  # the pulses may be about to stop
         if len(self._history) >= _MEMORY:
             self._finish()
             if self.continuous and self.trace_mode in ("max_hold", "min_hold"):
@@ -274,7 +276,7 @@ class Analyzer(Controls):
             return
         timed = setup.span <= 0
         look = zero_span if timed else sweep
-        segments = self._segments(start - (setup.time if timed else 0.0), start + setup.duration)
+        segments = self._segments(start, start + setup.duration)
         pace = setup.time + OVERHEAD
         # One pass stands for them all, unless the input changed meanwhile.
         changes = [segment.start for segment in segments if segment.start > start]

@@ -49,7 +49,8 @@ def zero_span(front: FrontEnd, setup: Setup, segments: Sequence[Segment], start:
     buckets.looks = buckets.looks_at_top = max(looks, 1)
     buckets.shared = max(1 / looks, 1)
     for segment in segments:
-        low, high = np.maximum(times - step / 2, segment.start), np.minimum(times + step / 2, segment.end)
+        low = np.maximum(times - step / 2, max(segment.start, start))
+        high = np.minimum(times + step / 2, segment.end)
         at = np.flatnonzero(high > low)
         if not at.size:
             continue
