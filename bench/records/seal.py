@@ -32,7 +32,7 @@ def _digest(files: dict[str, tuple[str, int]]) -> str:
 
 
 def _record_files(folder: Path) -> list[str]:
-    found = [folder / names.JOURNAL, folder / names.WIRE_LOG]
+    found = [folder / name for name in (names.JOURNAL, *names.WIRE_LOG)]
     for part in (names.TRACES, names.ATTACHMENTS):
         found += (folder / part).rglob("*")
     litter = {".DS_Store", "Thumbs.db", "desktop.ini"}  # left by file managers that only looked

@@ -41,12 +41,12 @@ def make_axis(
 ) -> Axis:
     """An axis for ``values``, with ``pad`` of their range free at each end, and at most about ``most`` ticks.
 
-    With ``log``, frequencies that span a decade or more get a logarithmic scale.
+    With ``log``, frequencies that span a decade and crowd towards its low end get a logarithmic scale.
     """
     finite = np.asarray(values, dtype=float)
     finite = np.clip(finite[np.isfinite(finite)], -_LARGEST, _LARGEST)
     low, high = (float(finite.min()), float(finite.max())) if finite.size else (0.0, 1.0)
-    if log and unit == "Hz" and low > 0 and high / low >= 10:
+    if log and unit == "Hz" and low > 0 and high / low >= 10 and np.median(finite) < 0.35 * high:
         spare = (high / low) ** pad
         return _logarithmic(low / spare, high * spare, start, end)
     flat = high - low <= max(abs(high) * 1e-11, 1e-18)

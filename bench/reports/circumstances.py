@@ -25,7 +25,7 @@ _READING = (
     "The margin is the distance from the value to the nearer limit. A value after < or > is only a bound. "
     "A check that the bench could not have seen fail is inconclusive, never a pass."
 )
-_ROUTINE_EVENTS = frozenset({"safe", "operator", "progress"})
+_DEPARTURES = ("retry", "gap", "refused", "warning")  # the other events are routine
 _MOST_EVENTS = 25
 
 
@@ -62,31 +62,30 @@ def instruments_section(run: Run) -> Section | None:
     day = run.local(run.last_time).date().isoformat()
     items = list(calibrated_items(run))
     parts = [item for item in items if item.get("part") and item["role"] != "reference"]
-    rows: list[list[str | Cell]] = [
-        [
-            wording.words(item["role"]),
-            Cell(
-                " ".join(str(item[key]) for key in ("maker", "model") if item.get(key)) or "–",
-                note=f"firmware {item['firmware']}" if item.get("firmware") else "",
-            ),
-            str(item.get("serial") or "–"),
-            item["calibrated"] or "not stated",
-            Cell(item["due"], "fail", "expired") if "" < item["due"] < day else item["due"] or "–",
-        ]
-        for item in items
-        if item not in parts
-    ]
-    if not rows:
+    listed = sorted((item for item in items if item not in parts), key=lambda item: not item["calibrated"])
+    if not listed:
         return None
-    blocks: list[Block] = [
-        Table(["Role", "Maker and model", "Serial", "Calibrated", "Due"], rows, (19, 35, 20, 13, 13))
-    ]
+    columns = ["Role", "Maker and model", "Serial", "Firmware", "Calibrated", "Due"]
+    rows = [_instrument_row(item, day) for item in listed]
+    blocks: list[Block] = [Table(columns, rows, (17, 31, 15, 15, 11.5, 11.5))]
     if parts:
         dates = " to ".join(dict.fromkeys(pick(part["calibrated"] for part in parts) for pick in (min, max)))
         text = f"The losses of {wording.count(len(parts), 'part')} of the signal paths (cables, pads, filters) were calibrated {dates}."
         late = [wording.words(part["role"]) for part in parts if "" < part["due"] < day]
         blocks.append(Paragraph(text + (f" Expired: {', '.join(late)}." if late else ""), "quiet"))
     return Section("Instruments", blocks)
+
+
+def _instrument_row(item: Entry, day: str) -> list[str | Cell]:
+    what = " ".join(str(item[key]) for key in ("maker", "model") if item.get(key))
+    if item["role"] == "reference" and item.get("accuracy"):
+        what = f"{what or 'Frequency standard'}, ±{wording.plain(item['accuracy'])} ppm"
+    return [
+        wording.words(item["role"]),
+        *(str(text or "–") for text in (what, item.get("serial"), item.get("firmware"))),
+        item["calibrated"] or "not stated",
+        Cell(item["due"], "fail", "expired") if "" < item["due"] < day else item["due"] or "–",
+    ]
 
 
 def course_section(run: Run) -> Section | None:
@@ -99,9 +98,9 @@ def course_section(run: Run) -> Section | None:
         )
         for each in run.breaks
     ]
-    total = sum(count for event, count in run.events.items() if event not in _ROUTINE_EVENTS)
+    total = sum(count for event, count in run.events.items() if event in _DEPARTURES)
     if total:
-        notable = (entry for entry in run.entries("event") if entry.get("event") not in _ROUTINE_EVENTS)
+        notable = (entry for entry in run.entries("event") if entry.get("event") in _DEPARTURES)
         rows += [
             (entry["time"], wording.words(str(entry.get("event"))), _told(entry))
             for entry in islice(notable, _MOST_EVENTS)

@@ -8,6 +8,7 @@ from bench.errors import InputError
 from bench.records import Run
 from bench.records.folder import inside
 from bench.records.journal import Entry
+from bench.records.run import badness
 from bench.records.traces import Trace, read_trace
 from bench.reports import wording
 from bench.reports.evidence import Evidence
@@ -120,14 +121,16 @@ def _range_figure(evidence: Evidence, title: str) -> Figure:
 
 
 def trace_figures(run: Run, evidence: Evidence) -> Iterator[Block]:
-    """The traces of the worst value in each direction. Those on the same axes share a plot."""
-    chosen: dict[str, Entry] = {}
-    for row in evidence.worst:
-        if row.get("curves"):
-            chosen.setdefault(str(row["condition"].get("direction")), row)
-    for row in [
-        row for row in evidence.rows or chosen.values() if any(row is one for one in chosen.values())
-    ]:
+    """A check's traces or, if they are many, those of the worst value in each direction.
+
+    Those on the same axes share a plot."""
+    traced = [row for row in evidence.rows or evidence.worst if row.get("curves")]
+    worst: dict[str, Entry] = {}
+    for row in sorted(traced, key=badness, reverse=True):
+        worst.setdefault(str(row["condition"].get("direction")), row)
+    few = sum(len(row["curves"]) for row in traced) <= _MOST_TRACE_PLOTS
+    chosen = [row for row in traced if few or any(row is one for one in worst.values())][:_MOST_TRACE_PLOTS]
+    for row in chosen:
         groups: list[list[Trace]] = []
         for name in row["curves"]:
             try:
@@ -141,7 +144,7 @@ def trace_figures(run: Run, evidence: Evidence) -> Iterator[Block]:
                 group.append(trace)
             else:
                 groups.append([trace])
-        where = f" ({wording.brief_condition(row)})" if row["condition"] else ""
+        where = f" ({wording.brief_condition(row)})" if row["condition"] and len(traced) > 1 else ""
         for group in groups[: max(_MOST_TRACE_PLOTS // len(chosen), 1)]:
             names = "; ".join(trace.name for trace in group)
             yield Figure(_trace_plot(group), f"{wording.capital(names)}{where}.")
@@ -156,7 +159,7 @@ def _same_axes(group: Sequence[Trace], trace: Trace) -> bool:
 
 
 def _trace_plot(traces: Sequence[Trace]) -> str:
-    lines = [Line(trace.name, trace.x, trace.y) for trace in traces]
+    lines = [Line(trace.name if len(traces) > 1 else "", trace.x, trace.y) for trace in traces]
     limits = [
         Limit(heights, upper, trace.x)
         for trace in traces

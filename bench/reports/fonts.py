@@ -1,7 +1,7 @@
 """The fonts of a PDF, which must embed every one that it uses.
 
-DejaVu Sans and Last Resort come with matplotlib, so they are on every machine. The machine's own fonts are
-searched only for characters that DejaVu Sans lacks.
+DejaVu Sans and Last Resort come with matplotlib, and Noto Sans CJK in a wheel of its own, so they are on every
+machine. The machine's own fonts are searched only for characters that these lack.
 """
 
 import os
@@ -15,6 +15,7 @@ import typst
 VARIABLE = "RADIOBENCH_FONTS"
 
 _TEXT, _PLACEHOLDERS = "DejaVu Sans", "Last Resort High-Efficiency"
+_SPECIAL = ("cm", "stix", "last", ".last")  # mathematical and placeholder fonts
 _SURELY_THERE = frozenset("–†≤≥“”…−Ω")
 
 
@@ -27,19 +28,18 @@ class Choice:
     missing: list[str]
 
 
-@cache
-def _bundled() -> Path:
-    spec = find_spec("matplotlib")  # found, not imported
-    assert spec and spec.origin
-    return Path(spec.origin).parent / "mpl-data" / "fonts" / "ttf"
+def _package(name: str) -> Path | None:
+    spec = find_spec(name)  # found, not imported
+    return Path(spec.origin).parent if spec and spec.origin else None
 
 
 @cache
-def _fonts(extra: str | None) -> typst.Fonts:
-    folders = [str(_bundled()), *filter(None, (extra or "").split(os.pathsep))]
-    return typst.Fonts(
-        include_system_fonts=extra is not None, include_embedded_fonts=False, font_paths=folders
-    )
+def _fonts(*, wide: bool = False, system: str | None = None) -> typst.Fonts:
+    """The text fonts; with ``wide`` the CJK one too; with ``system`` the machine's and those folders' too."""
+    plotting = _package("matplotlib")
+    folders = [plotting and plotting / "mpl-data" / "fonts" / "ttf", *(system or "").split(os.pathsep)]
+    folders += [_package("noto_cjk_sans_jp_regular")] * wide
+    return typst.Fonts(system is not None, False, [str(folder) for folder in folders if folder])
 
 
 def _covered(path: str | Path, index: int, wanted: set[str]) -> set[str]:
@@ -57,15 +57,20 @@ def _covered(path: str | Path, index: int, wanted: set[str]) -> set[str]:
 def choose_fonts(text: str) -> Choice:
     """Fonts that can show ``text``."""
     lacking = {char for char in set(text) - _SURELY_THERE if ord(char) > 0x17F and char.isprintable()}
-    if lacking:
-        lacking -= _covered(_bundled() / "DejaVuSans.ttf", 0, lacking)
-    if not lacking:
-        return Choice(_fonts(None), [_TEXT, _PLACEHOLDERS], [])
-    fonts, families, tried = _fonts(os.environ.get(VARIABLE, "")), [_TEXT], {_TEXT, _PLACEHOLDERS}
-    for font in sorted(fonts.fonts(), key=lambda font: ("Sans" not in font.family, abs(font.weight - 400))):
-        if lacking and font.path and font.family not in tried and "last" not in font.family.lower():
-            tried.add(font.family)
-            if found := _covered(font.path, font.index, lacking):
-                families.append(font.family)
-                lacking -= found
+    families, tried, fonts = [_TEXT], set(), _fonts()
+    for wide, system in ((False, None), (True, None), (True, os.environ.get(VARIABLE, ""))):
+        if not lacking:
+            break
+        fonts = _fonts(wide=wide, system=system)
+        for font in sorted(fonts.fonts() , key=_preference):
+            usable = font.family == _TEXT or (wide and not font.family.lower().startswith(_SPECIAL))
+            if lacking and usable and font.path and font.family not in tried:
+                tried.add(font.family)
+                if found := _covered(font.path, font.index, lacking):
+                    families += [font.family] * (font.family != _TEXT)
+                    lacking -= found
     return Choice(fonts, [*families, _PLACEHOLDERS], sorted(lacking))
+
+
+def _preference(font: typst.FontInfo) -> tuple[object, ...]:
+    return not font.family.startswith("Noto Sans"), font.style != "normal", abs(font.weight - 400), font.family

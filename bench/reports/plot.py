@@ -17,7 +17,7 @@ from bench.reports.axes import Axis, make_axis
 from bench.reports.model import TONES
 
 WIDTH = 700
-_COLOURS = ("#1f5fa8", "#7a4fa3", "#00838f", "#8a6d1d", "#55606b", "#b0478c")
+_COLOURS = ("#1f5fa8", "#d98a00", "#00897b", "#7a4fa3", "#55606b", "#c2589b")
 _LIMIT, _BEYOND, _GRID, _INK = TONES["fail"][0], "#fcefee", "#e1e5e9", "#39424b"
 _CHARACTER = 5.7  # about the width of one at the plots' text size
 

@@ -11,7 +11,7 @@ from bench.reports.evidence import MOST_ROWS, Evidence, checks_of, worst_first
 from bench.reports.figures import trace_figures, value_figure
 from bench.reports.model import Block, Cell, Paragraph, Section, Table
 
-POLICY_NOTE = "† Policy limit: the specification gives no figure, so this one is the tester's own."
+POLICY_NOTE = "† Policy limit: set by the tester's policy, where the specification gives no figure."
 
 _MOST_IN_OVERVIEW = 120
 _MOST_TERMS = 8

@@ -10,6 +10,7 @@ from bench.records.run import Tally
 
 Value = Mapping[str, Any]
 
+_QUANTITY = re.compile(r"[-+−]?[\d.]+ \S+")
 _SYMBOLS = {"us": "µs", "degC": "°C", "uV": "µV", "ohm": "Ω"}
 
 
@@ -79,11 +80,12 @@ def margin(value: Value) -> str:
 
 def brief_condition(value: Value) -> str:
     """As ``uplink, 151.175 MHz``: names are kept only where the value does not speak for itself."""
-    obvious = ("direction", "frequency", "temperature")
-    return ", ".join(
-        str(text).replace("degC", "°C") if name in obvious else f"{name.replace('_', ' ')} {text}"
-        for name, text in value["condition"].items()
-    )
+    parts = []
+    for name, text in value["condition"].items():
+        phrase = " " in str(text) and not _QUANTITY.fullmatch(str(text))
+        obvious = phrase or name in ("direction", "frequency", "temperature")
+        parts.append(str(text) if obvious else f"{name.replace('_', ' ')} {text}")
+    return ", ".join(parts)
 
 
 def verdict(word: str) -> str:
@@ -95,7 +97,7 @@ def sentence(value: Value, title: str) -> str:
     """As ``Delay (uplink): 17.21 ± 0.12 µs, limit ≤ 14 µs, Londonderry 4.8``, then the reason if any."""
     where = f" ({brief_condition(value)})" if value.get("condition") else ""
     parts = [
-        measured(value) if value.get("value") is not None else "",
+        measured(value) if value.get("value") is not None else "no value",
         f"limit {limit(value)}" if limit(value) != "–" else "",
         value.get("clause") or "",
     ]

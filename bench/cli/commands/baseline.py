@@ -97,7 +97,6 @@ def _from_paper(
     name: str, figures: dict[str, list[str] | None], day: str | None, uncertainty: str
 ) -> tuple[dict[str, Any], "Baseline"]:
     from bench.verdicts.baseline import Baseline
-    from instruments.units import magnitude
 
     dut = shared.dut_in_file(name)
     if dut is None or dut["kind"] != "booster":
@@ -108,7 +107,7 @@ def _from_paper(
         raise InputError("paper figures need --uplink, --downlink and the --date on which they were measured")
     if (measured := shared.iso_date("--date", day)) > date.today():
         raise InputError(f"--date {day} is in the future")
-    if not (spread := magnitude(uncertainty, "dB")) > 0:
+    if not (spread := _decibels("--uncertainty", uncertainty)) > 0:
         raise InputError(f"--uncertainty {uncertainty}: give more than 0 dB; no measurement is exact")
     gains = [
         gain
@@ -137,7 +136,7 @@ def _gains(
         channel = next((each for each in left if abs(each - frequency) <= SAME_CHANNEL_HZ), None)
         if channel is None:
             raise InputError(f'--{direction} "{text}": give each of the DUT file\'s channels once: {listed}')
-        if not 0 < (gain := magnitude(figure, "dB")) < 150:
+        if not 0 < (gain := _decibels(f"--{direction}", figure)) < 150:
             raise InputError(f'--{direction} "{text}": a booster\'s gain lies between 0 and 150 dB')
         left.remove(channel)
         yield BaselineGain(direction, channel, gain, spread)
@@ -145,6 +144,15 @@ def _gains(
         shared.warn(
             f"no {direction} gain for {', '.join(show(each, 'Hz') for each in left)}: its drift cannot pass"
         )
+
+
+def _decibels(option: str, text: str) -> float:
+    from instruments.units import UnitError, magnitude
+
+    try:
+        return magnitude(f"{text} dB" if text.strip()[-1:].isdigit() else text, "dB")
+    except UnitError as error:
+        raise InputError(f"{option}: {error}") from None
 
 
 def _show(dut: dict[str, Any], offers: list["Offer"], as_json: bool) -> None:

@@ -108,7 +108,7 @@
   data-table(it)
 } else if it.kind == "facts" {
   block(grid(
-    columns: (88pt, 1fr),
+    columns: (100pt, 1fr),
     inset: (y: 3pt, right: 6pt),
     ..it.rows.map(((label, value)) => (text(fill: quiet, words(label)), words(value))).flatten(),
   ))
