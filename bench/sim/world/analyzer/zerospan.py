@@ -48,9 +48,9 @@ def zero_span(front: FrontEnd, setup: Setup, segments: Sequence[Segment], start:
     looks = step * setup.rbw
     buckets.looks = buckets.looks_at_top = max(looks, 1)
     buckets.shared = max(1 / looks, 1)
+    opens, closes = np.maximum(times - step / 2, start), times + step / 2
     for segment in segments:
-        low = np.maximum(times - step / 2, max(segment.start, start))
-        high = np.minimum(times + step / 2, segment.end)
+        low, high = np.maximum(opens, segment.start), np.minimum(closes, segment.end)
         at = np.flatnonzero(high > low)
         if not at.size:
             continue
@@ -62,8 +62,9 @@ def zero_span(front: FrontEnd, setup: Setup, segments: Sequence[Segment], start:
         if any(carrier.pulse and carrier.pulse.period < step for carrier, _ in tuned.carriers):
             mean[:] = sum(power * carrier.duty for carrier, power in tuned.carriers)
             top[:] = sum(power for _, power in tuned.carriers)
-        buckets.mean[at] += mean * length / step
-        buckets.noise[at] += tuned.noise * length / step
+        share = length / (closes - opens)[at]
+        buckets.mean[at] += mean * share
+        buckets.noise[at] += tuned.noise * share
         buckets.top[at] = np.maximum(buckets.top[at], top)
         buckets.top_noise[at] = np.maximum(buckets.top_noise[at], tuned.noise)
         buckets.bottom[at] = np.minimum(buckets.bottom[at], bottom)
