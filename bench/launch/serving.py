@@ -13,6 +13,7 @@ from bench.launch.process import SimulatorProcess
 from bench.launch.simulation import Simulation
 
 _STOP_SIGNALS = ("SIGINT", "SIGTERM", "SIGHUP", "SIGBREAK")
+_HEADING = "# Written by `radiobench sim`. The addresses hold until it stops."
 
 
 def stand_in(name: str, duts: Sequence[str]) -> Bench:
@@ -54,17 +55,15 @@ def _write_whole(file: Path, text: str) -> None:
             draft.unlink()
 
 
-_HEADING = "# Written by `radiobench sim`. The addresses hold until it stops.\n"
-
-
-def _check_target(file: Path) -> None:
-    """Only a file of our own making, or an empty one, is written over."""
-    if file.is_dir():
-        raise InputError(f"--write {file}: that is a folder; give the name of a file, like served.toml")
-    if file.exists() and (text := file.read_bytes()).strip() and not text.startswith(_HEADING[:30].encode()):
+def _clear_target(file: Path) -> None:
+    """Remove an earlier file of ours, so that nobody takes its addresses for the new ones."""
+    if file.exists() and not file.is_file():
+        raise InputError(f"--write {file}: that is not a plain file; give a name like served.toml")
+    if file.exists() and (text := file.read_bytes()).strip() and not text.startswith(_HEADING.encode()):
         raise InputError(
             f"--write {file}: that file was not written by `radiobench sim`; choose another name"
         )
+    file.unlink(missing_ok=True)
 
 
 def serve(
@@ -77,7 +76,7 @@ def serve(
 ) -> list[str]:
     """Serve `bench` until a signal says to stop, and give its damage log."""
     if file:
-        _check_target(file)
+        _clear_target(file)
     stops: list[int] = []
     for name in _STOP_SIGNALS:
         if hasattr(signal, name) and (
@@ -85,9 +84,9 @@ def serve(
         ):
             signal.signal(getattr(signal, name), lambda number, _: stops.append(number))
     duts = [load_dut(dut) for dut in bench.duts]
-    with Simulation(bench, duts, seed, settings, process=process, wall_clock=True) as simulation:
+    with Simulation(bench, duts, seed, settings, process=process, for_others=True) as simulation:
         if file:
-            _write_whole(file, _HEADING + dump_toml(simulation.bench))
+            _write_whole(file, f"{_HEADING}\n{dump_toml(simulation.bench)}")
         on_ready(simulation.bench)
         while not stops:
             if not simulation.running:

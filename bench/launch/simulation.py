@@ -2,7 +2,6 @@
 
 from __future__ import annotations
 
-import contextlib
 import json
 import socket
 import sys
@@ -41,8 +40,10 @@ class Simulation:
     """Serves, in a process of its own, each instrument of `bench` that has no address.
 
     Entering it waits until the bench listens. To overlap its start with other work, call `start` first, or
-    pass a `process` that was started earlier still. With `wall_clock`, bench time also follows the PC's
-    clock whenever nobody is connected to the bench's, which suits other people's clients but makes runs differ.
+    pass a `process` that was started earlier still.
+
+    `for_others` suits a bench that other processes use. Its time also follows the PC's clock while nobody is
+    connected to the bench's, and it does not outlive this process, which has nothing to make safe.
 
     `reset`, `truth`, `state`, `damage`, `fault`, `mend`, `links` and `time` are for tests and benchmarks.
     """
@@ -55,9 +56,9 @@ class Simulation:
         settings: Mapping[str, object] | None = None,
         *,
         process: SimulatorProcess | None = None,
-        wall_clock: bool = False,
+        for_others: bool = False,
     ) -> None:
-        self._given, self._duts, self._wall_clock = bench, list(duts), wall_clock
+        self._given, self._duts, self._for_others = bench, list(duts), for_others
         self._seed, self._settings = seed, dict(settings or {})
         self._process = process
         self._described = False
@@ -94,8 +95,7 @@ class Simulation:
         if self._process is None:
             return
         if self._control is not None:
-            with contextlib.suppress(OSError), self._control:
-                self._control.sendall(b'{"do": "stop"}\n')
+            self._control.close()
             self._control = None
         sys.stderr.write(self._process.close())
 
@@ -168,8 +168,7 @@ class Simulation:
                 for key, value in settings.items()
                 if key not in ours
             },
-            "wall_clock": self._wall_clock,
-        }
+        } | ({"wall_clock": True, "linger": 0} if self._for_others else {})
 
     def _await_ports(self) -> Bench:
         self.start()

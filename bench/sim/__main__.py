@@ -28,14 +28,14 @@ def _parent_has_gone() -> bool:
     return bool(select.select([0], [], [], 0)[0]) and not os.read(0, 4096)
 
 
-def _serve(host: Host) -> None:
+def _serve(host: Host, linger: float) -> None:
     orphaned: float | None = None
     next_look = 0.0
-    while not host.stopped:
+    while True:
         host.server.turn(_LOOK_EVERY)
         now = time.monotonic()
         if orphaned is not None:
-            if now > min(max(orphaned, host.server.last_message) + LINGER, orphaned + LONGEST_LINGER):
+            if now >= min(max(orphaned, host.server.last_message) + linger, orphaned + LONGEST_LINGER):
                 return
         elif now >= next_look:
             next_look = now + _LOOK_EVERY
@@ -48,13 +48,14 @@ def main() -> int:
     if not line.strip():
         return 0
     try:
-        host = Host(json.loads(line))
+        description = json.loads(line)
+        host = Host(description)
     except ValueError as error:
         print(json.dumps({"error": str(error)}), flush=True)
         return 2
     try:
         print(json.dumps({"ports": host.addresses()}), flush=True)
-        _serve(host)
+        _serve(host, description.get("linger", LINGER))
     finally:
         host.server.close()
     return 0

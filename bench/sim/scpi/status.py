@@ -22,7 +22,7 @@ class Register:
         self.rising, self.falling = ALL_BITS, 0
 
     def child(self, bit: int, source: Callable[[], int] = lambda: 0) -> "Register":
-        """Add a group that is summarised in `bit` of this one."""
+        """Add a group that is summarised, as it stands, in `bit` of this one."""
         self.children[bit] = Register(source, ALL_BITS)
         return self.children[bit]
 
@@ -30,7 +30,7 @@ class Register:
         """The condition now. Looking at it latches what has changed."""
         now = self.source()
         for bit, child in self.children.items():
-            if (child.condition() | child.event) & child.enable:
+            if child.condition() & child.enable:
                 now |= 1 << bit
         self.event |= (now & ~self._seen & self.rising) | (~now & self._seen & self.falling)
         self._seen = now

@@ -25,7 +25,6 @@ class Host:
 
     def __init__(self, description: Mapping[str, Any]) -> None:
         self.server = Server(self, self._crashed)
-        self.stopped = False
         try:
             self.reset(description)
         except ValueError:
@@ -40,7 +39,6 @@ class Host:
             "truth": lambda: self.world.truth(),
             "state": lambda: self.world.state(),
             "time": self.now,
-            "stop": lambda: setattr(self, "stopped", True),
         }
         self.server.listen(CONTROL, ControlPort(actions))
 

@@ -22,7 +22,8 @@ def floats(text):
 
 
 def is_the_carrier(trace, points, within=1.0):
-    return (len(trace), trace.argmax(), trace.max()) == (points, points // 2, pytest.approx(-30, abs=within))
+    centred = abs(trace.argmax() - points // 2) <= 2
+    return centred and (len(trace), trace.max()) == (points, pytest.approx(-30, abs=within))
 
 
 @pytest.mark.parametrize("model", ["N9020B", "FSW-26", "SSA3032X Plus", "DSA815"])

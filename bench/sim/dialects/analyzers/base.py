@@ -146,7 +146,11 @@ class Analyzer(Instrument):
         return not self.panel["continuous"] and bool(self.device.busy)
 
     def wait(self) -> bool:
-        return not self.busy() or bool(self.device.wait())
+        if not self.busy():
+            return True
+        ended = bool(self.device.wait())
+        self.status.questionable.condition()  # What went wrong in this sweep stays in the event registers.
+        return ended
 
     def _operation(self) -> int:
         if self.busy() and self.device.awaiting_trigger:

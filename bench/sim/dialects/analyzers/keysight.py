@@ -117,7 +117,6 @@ class XSeries(Analyzer):
         self.register(":STATus:QUEStionable:FREQuency", frequency)
         self.register(":STATus:QUEStionable:INTegrity", integrity)
         too_fast = integrity.child(3, lambda: int(device.uncalibrated))
-        too_fast.rising = 0  # The summary follows the sweep, not the settings on the way to it.
         self.register(":STATus:QUEStionable:INTegrity:UNCalibrated", too_fast)
         self.register(":STATus:QUEStionable:CALibration", questionable.child(8))
         self.register(":STATus:QUEStionable:POWer", questionable.child(3))
