@@ -3,6 +3,7 @@ PYTHON ?= python3
 VENV ?= .venv
 BIN := $(VENV)/bin
 PIP := $(BIN)/python -m pip install --quiet --disable-pip-version-check -c constraints.txt
+unexport PYTHONDONTWRITEBYTECODE  # or every process that a test starts compiles the project again
 
 .PHONY: demo test witnesses lint wheel faults accuracy benchmark clean
 

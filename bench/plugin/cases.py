@@ -73,6 +73,7 @@ class Case:
             subjects.duts.index(self.dut) if self.dut else len(subjects.duts),
             min(stages, default=_LATE),
             self.condition.get("direction") == "downlink",
+            next((number for number, check in enumerate(subjects.checks) if check in self.checks), _LATE),
         )
 
 

@@ -187,7 +187,7 @@ class _Registry(pint.registry.GenericUnitRegistry[Quantity, pint.Unit]):
     Unit = pint.Unit
 
 
-_REGISTRY: Any = _Registry(None)
+_REGISTRY: Any = _Registry(filename=None)
 _REGISTRY.load_definitions(_DEFINITIONS.splitlines())
 _UNITS: dict[str, Any] = {}
 

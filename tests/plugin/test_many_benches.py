@@ -29,7 +29,9 @@ PLAN = """
 SPEC = '[[limits]]\ncheck = "bda.delay"\nclause = "1"\nhigh = "14 us"'
 SERVER = """
 import socket, sys
+from execnet.gateway_base import get_execmodel
 from execnet.script import socketserver
+socketserver.execmodel = get_execmodel("thread")
 listener = socket.create_server(("127.0.0.1", 0))
 print(listener.getsockname()[1], flush=True)
 sys.stdout = sys.stderr
