@@ -63,6 +63,7 @@ class Battery:
         self._end_voltage, self._watts = float(entry["end_voltage"]), float(entry["load"])
         self._health = max(dut.healthy("health", 0.97, 1.03), 1e-3)
         self._cells = Cells(entry["voltage"] / 2, entry["capacity"] * self._health)
+        self._step = _STEP * min(max(4 * self._health, 0.1), 1.0)
         self._time = 0.0
         self._load: Load | None = None
         self._mains = self._charger = True
@@ -125,9 +126,9 @@ class Battery:
             cells.discharge(0.0, now - self._time)
             self._time = now
         while self._time < now:
-            step = min(now - self._time, _STEP * min(self._health * 4, 1.0))
+            step = min(now - self._time, self._step)
             current = self._current(self._time + step)
-            if current == 0 and cells.polarization < 1e-6 and step > 1:
+            if current == 0 and cells.polarization < 1e-6 and self._current(now) == 0:
                 step = now - self._time
             cells.discharge(current, step)
             if self._load and current:
@@ -140,7 +141,7 @@ class Battery:
     def truth(self) -> dict[str, Any]:
         """From full charge at full load: the hours to the end voltage, and the volts each hour."""
         cells = replace(self._cells, depth=0.0, polarization=0.0)
-        seconds, step, before = 0.0, _STEP * min(self._health * 4, 1.0), math.inf
+        seconds, step, before = 0.0, self._step, math.inf
         hourly: list[float] = []
         while True:
             current = constant_power(self._watts, cells.emf, cells.resistance)

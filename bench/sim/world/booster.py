@@ -114,7 +114,7 @@ class Booster(Dut):
     def _coupling(self, frequency: Floats) -> Floats:
         worst = self.amplifiers["downlink"].channels[-1]
         better = -3 * np.expm1(-(((frequency - worst) / 3e6) ** 2))
-        return 10 ** (-(self._isolation + better) / 10)
+        return np.asarray(10 ** (-(self._isolation + better) / 10))
 
     def across_building(self, field: Field) -> Field:
         """What one antenna system picks up of a field fed into the other."""

@@ -81,7 +81,7 @@ class Route:
     def powers(self, field: Field) -> Floats:
         """The peak power into each part, and last into the far port."""
         shares = self._shares_of([carrier.frequency for carrier in field.carriers])
-        return np.array([carrier.power for carrier in field.carriers]) @ shares
+        return np.asarray(np.array([carrier.power for carrier in field.carriers]) @ shares)
 
     def carry(self, field: Field) -> Field:
         """What arrives at the far port."""

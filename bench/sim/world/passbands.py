@@ -69,7 +69,7 @@ class Passbands:
     def leakage(self, frequency: Floats) -> Floats:
         """What gets round the filters, until the amplifier's own bandwidth ends."""
         away = np.abs(np.log(np.maximum(frequency, 1.0) / self._channels.mean())) / 0.25
-        return ratio(-self.rejection) / (1 + away**12)
+        return np.asarray(ratio(-self.rejection) / (1 + away**12))
 
     def response(self, frequency: Floats, level: float = -math.inf) -> Floats:
         """For a signal of `level` dBm at the input."""

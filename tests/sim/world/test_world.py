@@ -67,7 +67,7 @@ def test_the_ends_of_every_keys_range_give_finite_traces(key):
         json.dumps(world.truth(), allow_nan=False)
 
 
-@pytest.mark.parametrize("name", ["lab1"])
+@pytest.mark.parametrize("name", ["lab1", "lab2", "field1", "field2"])
 def test_a_built_in_bench_starts_safe(name):
     bench = load_bench(name)
     duts = [load_dut(dut).model_dump(mode="json", by_alias=True) for dut in (*bench.duts, "bda800")]

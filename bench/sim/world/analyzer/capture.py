@@ -52,7 +52,7 @@ def capture(
                 wave *= swing * np.exp(1j * front.demodulation_error * np.unwrap(np.angle(swing)))
             samples[part] += wave if carrier.modulation else wave * gains
         size = _quick_size(len(times))
-        offsets = np.fft.fftfreq(size, 1 / rate)
+        offsets = np.fft.fftfreq(size, 1 / rate).astype(float)
         density = field.density(setup.center + offsets) + front.floor(setup).density(setup.center + offsets)
         outside = [c for c in field.carriers if abs(c.frequency - setup.center) > rate / 2]
         for sidebands in front.sidebands(Field(tuple(outside))):
@@ -65,7 +65,7 @@ def capture(
     samples *= np.sqrt(ratio(float(front.error(level, setup.center, setup))))
     if front.figures.clips:
         samples /= np.maximum(np.abs(samples) / np.sqrt(ratio(setup.reference_level + 10)), 1)
-    return samples
+    return np.asarray(samples)
 
 
 def _quick_size(count: int) -> int:
@@ -77,7 +77,7 @@ def _quick_size(count: int) -> int:
 def _jitter(front: FrontEnd, count: int, rate: float, rng: np.random.Generator) -> Floats:
     """The local oscillator's phase, in radians."""
     size = _quick_size(count)
-    offsets = np.fft.rfftfreq(size, 1 / rate)
+    offsets = np.fft.rfftfreq(size, 1 / rate).astype(float)
     density = sideband_density(front.figures.phase_noise, offsets) * _anti_alias(offsets, rate) ** 2
     white = rng.standard_normal(2 * len(offsets)).view(complex)
     return np.fft.irfft(white * np.sqrt(density * rate / 2), size, norm="ortho")[:count]

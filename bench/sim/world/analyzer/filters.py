@@ -34,7 +34,7 @@ def passed(frequencies: Floats, powers: Floats, tuned: Floats, rbw: float) -> tu
     if len(frequencies) > 64 and frequencies[1] - frequencies[0] < rbw / 32:
         # Far finer than the filter: gather neighbours, each group at its own centre of power.
         group = ((frequencies - frequencies[0]) / (rbw / 16)).astype(int)
-        gathered = np.bincount(group, powers)
+        gathered = np.bincount(group, powers).astype(float)
         used = gathered > 0
         moments = np.bincount(group, powers * (frequencies - frequencies[0]))
         frequencies, powers = frequencies[0] + moments[used] / gathered[used], gathered[used]
