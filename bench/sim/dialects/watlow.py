@@ -12,7 +12,7 @@ WRITE_SECONDS = 0.2
 
 
 class F4t(Instrument):
-    """Full words only, Fahrenheit until told otherwise, and an unasked-for line in place of an error queue."""
+    """Full words only, Fahrenheit until told otherwise, and an unasked-for line for each error."""
 
     identity = '"Watlow Electric","{model}",{serial},"4.08"'
     no_error = None

@@ -66,7 +66,8 @@ def _trim(field: str) -> str:
 
 def _fields(text: str, at: int) -> tuple[list[str], int]:
     """The comma-separated fields up to the next semicolon, and its index; -1 if something is left open."""
-    fields, start = [], at
+    fields: list[str] = []
+    start = at
     while found := _SPECIAL.search(text, at):
         mark, at = found[0], found.start()
         if mark == ";":

@@ -87,7 +87,7 @@ class TestKeysight:
 
     def test_replies_and_quirks(self):
         analyzer = swept("N9020B")
-        assert analyzer("SWE:POIN?;:FREQ:SPAN?") == "+1.00100000E+03;1.000000000E+05"
+        assert analyzer("SWE:POIN?;:AVER:COUN?;:FREQ:SPAN?") == "1001;+1.00000000E+02;1.000000000E+05"
         assert analyzer.number("CALC:MARK2:Y?") == 9.91e37
         assert [analyzer.error(f"{root}ATT 20") for root in ("POW:", "SENS:POW:RF:", "INP:")] == [
             -113,

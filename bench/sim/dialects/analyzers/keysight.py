@@ -169,8 +169,7 @@ class XSeries(Analyzer):
             lambda: self.panel["sweep_type"] == "auto",
             lambda on: self.panel.update(sweep_type="auto" if on else "swept"),
         )
-        points = Count("", 1, 100001, scientific(8, "+"), default=1001)
-        self.setting("[:SENSe]:SWEep:POINts", points, 1001, "points")
+        self.setting("[:SENSe]:SWEep:POINts", Count("", 1, 100001, default=1001), 1001, "points")
         detectors = Choice("NORMal AVERage POSitive SAMPle NEGative QPEak EAVerage RAVerage")
         for pattern in ("[:SENSe]:DETector:TRACe<1>", "[:SENSe]:DETector[:FUNCtion]"):
             self.control(pattern, detectors, self._detector, lambda name: self.panel.update(detector=name))
@@ -190,7 +189,7 @@ class XSeries(Analyzer):
             lambda: self.panel["trace_mode"] == "average",
             lambda on: self.panel.update(trace_mode="average" if on else "write"),
         )
-        self.setting("[:SENSe]:AVERage:COUNt", Count("", 1, 10000), 100, "count")
+        self.setting("[:SENSe]:AVERage:COUNt", Count("", 1, 10000, scientific(8, "+")), 100, "count")
         averages = Choice({"LOG": "log", "RMS": "power", "SCALar": "voltage"})
         self.setting("[:SENSe]:AVERage:TYPE", averages, "log", "average_type")
         self.handle(

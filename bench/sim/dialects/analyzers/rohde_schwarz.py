@@ -303,7 +303,7 @@ class Fsx(RohdeSchwarz, Analyzer):
         return 0.0 if self.panel["mode"] == "SAN" and self.panel["span"] else -self._sweep_time()
 
     def _record_length(self) -> int:
-        return max(int(round(self.panel["capture_time"] * self.panel["sample_rate"])), 1)
+        return max(round(float(self.panel["capture_time"] * self.panel["sample_rate"])), 1)
 
     def _set_record_length(self, samples: int) -> None:
         self.panel["capture_time"] = samples / self.panel["sample_rate"]
