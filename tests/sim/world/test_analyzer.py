@@ -307,3 +307,21 @@ def test_every_detector_reads_a_strong_carrier_and_gives_finite_levels(detector,
         assert np.isfinite(trace).all()
         if span < 1e10 and points > 1:
             assert trace.max() == approx(-20, abs=0.05)
+
+
+@pytest.mark.parametrize("model", ["N9020B", "DSA815"])
+def test_phase_noise_inside_the_filter_leaves_the_envelope_steady_and_a_gap_empty(model):
+    world = wired(analyzer=model)
+    settings = {
+        "center": F,
+        "span": 0,
+        "rbw": 3e5,
+        "sweep_time": 4e-3,
+        "detector": "sample",
+        "attenuation": 0,
+    }
+    floor = mean_dbm(sweep(world, **settings)[1])
+    generate(world, F, -25, pulse=True, pulse_period=4e-3, pulse_width=2e-3)
+    times, trace = sweep(world, trigger="external")
+    assert trace[(times > 1e-4) & (times < 1.9e-3)].std() < 0.03
+    assert mean_dbm(trace[(times > 2.1e-3) & (times < 3.9e-3)]) == approx(floor, abs=1)

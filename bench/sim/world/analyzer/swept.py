@@ -117,7 +117,7 @@ def _spread(frequencies: Floats, powers: Floats, axis: Floats, width: float, rbw
     weights = np.exp(-4 * math.log(2) * offsets**2)
     index, inside = _bucket((frequencies[:, None] + offsets * rbw).ravel(), axis, width)
     shares = (powers[:, None] * (weights / weights.sum())).ravel()[inside]
-    return np.bincount(index, shares, len(axis)).astype(float) * (NOISE_BANDWIDTH * rbw / width)
+    return np.asarray(np.bincount(index, shares, len(axis)) * (NOISE_BANDWIDTH * rbw / width), float)
 
 
 def _noise(noise: Noise, axis: Floats, width: float, rbw: float) -> tuple[Floats, Floats]:
