@@ -52,7 +52,7 @@ def _boosters(connection: Connection) -> list[Any]:
             *tests.c["dut", "simulated"],
             _latest(tests, tests.c.verdict.in_(["pass", ""]), "passed"),
             _latest(tests, tests.c.verdict == "fail", "failed"),
-            func.min(tests.c.date).label("first"),
+            func.min(tests.c.date).label("since"),
             func.max(tests.c.date).label("tried"),
         )
         .where(tests.c.purpose.in_(["acceptance", "annual", "baseline"]))
@@ -61,7 +61,7 @@ def _boosters(connection: Connection) -> list[Any]:
     )
     query = select(
         *duts.c["name", "maker", "model", "serial", "site", "site_key"],
-        *dates.c["simulated", "passed", "failed", "first", "tried"],
+        *dates.c["simulated", "passed", "failed", "since", "tried"],
     ).join_from(dates, duts, duts.c.dut == dates.c.dut)
     return list(connection.execute(query.where(duts.c.kind == "booster")))
 
@@ -102,11 +102,12 @@ def _surveys(connection: Connection, boosters: list[Any]) -> Iterator[tuple[Any,
         func.max(surveys.c.date),
     ).group_by(*surveys.c["site_key", "simulated"])
     surveyed = set()
-    for key, simulated, site, passed, failed, tried in connection.execute(query):
+    rows: list[Any] = list(connection.execute(query))
+    for key, simulated, site, passed, failed, tried in rows:
         surveyed |= {(key, simulated), (key, True)}
         day, note = _next(SURVEY_YEARS, passed, failed, tried)
         yield day, "five-year survey", "", "", site, passed or "", note, simulated
-    for _, _, _, _, site, key, simulated, _, _, first, _ in sorted(boosters, key=lambda booster: booster[9]):
+    for *_, site, key, simulated, _, _, first, _ in sorted(boosters, key=lambda booster: booster.since):
         if key and (key, simulated) not in surveyed:
             surveyed.add((key, simulated))
             day = years_after(date.fromisoformat(first), SURVEY_YEARS)

@@ -95,7 +95,8 @@ def file_run(run: Run | str | Path, url: str | None = None) -> list[str]:
                 )
     except (BenchError, OSError) as error:
         messages.append(
-            f"The run is kept, and will be uploaded with the next one or by `radiobench catalogue upload`: {error}"
+            "The run is kept, and will be uploaded with the next one "
+            f"or by `radiobench catalogue upload`: {error}"
         )
         url = f"sqlite:///{address.local(folder.parent).file}"  # do not wait for the server a second time
     return messages + list(_baseline_news(run, folder.parent, url))

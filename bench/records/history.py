@@ -22,7 +22,7 @@ HORIZON_YEARS = 100
 class Trend:
     """The least-squares line through one check's values under one condition.
 
-    The line passes ``value`` at ``year``, the last run. ``significant`` says that its slope is larger than the
+    The line passes ``value`` at ``year``, the last run. ``significant`` says that its slope exceeds the
     slope's own expanded uncertainty. ``crossing_year`` is None if it meets no limit within the horizon.
     """
 
@@ -78,7 +78,7 @@ def history(
 
 
 def trend_points(rows: Sequence[Row]) -> list[Row]:
-    """The rows that a line is drawn through: no bounds, and only drift from the latest baseline, with its zero."""
+    """The rows that are fitted: no bounds, and only drift from the latest baseline, with its zero."""
     points = [
         row for row in rows if row["value"] is not None and not row["bound"] and row["verdict"] != "error"
     ]

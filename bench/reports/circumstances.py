@@ -12,18 +12,20 @@ from bench.reports.model import Block, Cell, Facts, Paragraph, Section, Signatur
 _RULES = {
     "guarded": (
         "Guarded acceptance (ILAC-G8:09/2019), with a guard band equal to the expanded uncertainty, w = U. "
-        "A value passes when value ± U lies inside the limits, fails when it lies wholly outside them, and is "
-        "otherwise inconclusive. The risk that a value which passed is in truth beyond its limit is at most 2.5 %."
+        "A value passes when value ± U lies inside the limits, fails when it lies wholly outside them, "
+        "and is otherwise inconclusive. The risk that a value which passed is in truth beyond a limit is "
+        "at most about 2.5 %."
     ),
     "simple": (
-        "Simple acceptance (ILAC-G8:09/2019), w = 0. A value passes when it lies inside the limits, whatever its "
-        "uncertainty. For a value on its limit, the risk that it is in truth beyond it is 50 %."
+        "Simple acceptance (ILAC-G8:09/2019), w = 0. A value passes when it lies inside the limits, whatever "
+        "its uncertainty. For a value on its limit, the risk that it is in truth beyond it is 50 %."
     ),
 }
 _READING = (
-    "Uncertainties are expanded, with k = 2 (about 95 %); a value shown without one was compared as it stands. "
+    "Uncertainties are expanded, with k = 2 (about 95 %); a value without one was compared as it stands. "
     "The margin is the distance from the value to the nearer limit. A value after < or > is only a bound. "
-    "A check that the bench could not have seen fail is inconclusive, never a pass."
+    "INFO marks a value that was recorded with no limit. A check that the bench could not have seen fail "
+    "is inconclusive, never a pass."
 )
 _DEPARTURES = ("retry", "gap", "refused", "warning")  # the other events are routine
 _MOST_EVENTS = 25
@@ -70,7 +72,8 @@ def instruments_section(run: Run) -> Section | None:
     blocks: list[Block] = [Table(columns, rows, (17, 31, 15, 15, 11.5, 11.5))]
     if parts:
         dates = " to ".join(dict.fromkeys(pick(part["calibrated"] for part in parts) for pick in (min, max)))
-        text = f"The losses of {wording.count(len(parts), 'part')} of the signal paths (cables, pads, filters) were calibrated {dates}."
+        what = f"{wording.count(len(parts), 'part')} of the signal paths (cables, pads, filters)"
+        text = f"The losses of {what} were calibrated {dates}."
         late = [wording.words(part["role"]) for part in parts if "" < part["due"] < day]
         blocks.append(Paragraph(text + (f" Expired: {', '.join(late)}." if late else ""), "quiet"))
     return Section("Instruments", blocks)

@@ -74,7 +74,7 @@ def coverage_sections(run: Run, dut: str) -> Iterator[Section]:
             "Clauses not tested", [intro, Table(["Clause", "Subject", "Why"], untested, (15, 45, 40))]
         )
     elif not clauses:
-        text = "The specification file does not list its document's clauses. Any that no check above names is untested."
+        text = "The specification file lists no clauses. Any that no check above names is untested."
         yield Section("Clauses not tested", [Paragraph(text)])
 
 

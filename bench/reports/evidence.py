@@ -75,7 +75,7 @@ def gather(run: Run) -> dict[tuple[str, str], Evidence]:
         for key, tally in run.checks.items()
         if key in chosen
     }
-    step, settings = "", {}
+    step, settings = "", Entry()
     for row in run.rows():
         if row["step"] != step:
             step, settings = row["step"], {}

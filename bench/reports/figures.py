@@ -18,8 +18,16 @@ from instruments.units import UnitError, base_unit, split
 
 _MOST_GAUGES = 16
 _MOST_SERIES = 6
-_MOST_TRACE_PLOTS = 4
-_QUANTITIES = {"Hz": "Frequency", "s": "Time", "h": "Time", "us": "Time", "ms": "Time", "dBm": "Level"}
+_SPARSE = 60  # points
+_QUANTITIES = {
+    "Hz": "Frequency",
+    "s": "Time",
+    "h": "Time",
+    "us": "Time",
+    "ms": "Time",
+    "dBm": "Level",
+    "dB": "Level",
+}
 
 
 def value_figure(evidence: Evidence, title: str) -> Figure | None:
@@ -60,7 +68,7 @@ def _stepped_condition(rows: Sequence[Entry]) -> str | None:
     for name in sorted(steps, key=lambda name: -steps[name]):
         series = _series(rows, name)
         if steps[name] >= 3 and len(series) <= _MOST_SERIES and len(rows) >= 2.5 * len(series):
-            return name
+            return str(name)
     return None
 
 
@@ -123,31 +131,47 @@ def _range_figure(evidence: Evidence, title: str) -> Figure:
 def trace_figures(run: Run, evidence: Evidence) -> Iterator[Block]:
     """A check's traces or, if they are many, those of the worst value in each direction.
 
-    Those on the same axes share a plot."""
+    A value's traces on the same axes share a plot, as do sparse traces of several values.
+    """
     traced = [row for row in evidence.rows or evidence.worst if row.get("curves")]
     worst: dict[str, Entry] = {}
     for row in sorted(traced, key=badness, reverse=True):
         worst.setdefault(str(row["condition"].get("direction")), row)
-    few = sum(len(row["curves"]) for row in traced) <= _MOST_TRACE_PLOTS
-    chosen = [row for row in traced if few or any(row is one for one in worst.values())][:_MOST_TRACE_PLOTS]
-    for row in chosen:
+    few = sum(len(row["curves"]) for row in traced) <= _MOST_SERIES
+    chosen = [row for row in traced if few or any(row is one for one in worst.values())][:_MOST_SERIES]
+    try:
+        read = [_drawable(run, row["curves"]) for row in chosen]
+    except InputError as error:
+        yield Paragraph(wording.full_stop(str(error)), "fail")
+        return
+    places = wording.distinctions(chosen)
+    flat = [trace for traces in read for trace in traces]
+    if len(chosen) > 1 and all(len(traces) == 1 for traces in read) and _sparse_and_alike(flat):
+        names = "; ".join(dict.fromkeys(trace.name for trace in flat))
+        yield Figure(_trace_plot(flat, places), wording.full_stop(names))
+        return
+    for traces, place in zip(read, places, strict=True):
         groups: list[list[Trace]] = []
-        for name in row["curves"]:
-            try:
-                trace = read_trace(inside(run.folder, name))
-            except InputError as error:
-                yield Paragraph(wording.capital(str(error)), "fail")
-                continue
-            if not (np.isfinite(trace.x) & np.isfinite(trace.y)).any():
-                continue
+        for trace in traces:
             if group := next((group for group in groups if _same_axes(group, trace)), None):
                 group.append(trace)
             else:
                 groups.append([trace])
-        where = f" ({wording.brief_condition(row)})" if row["condition"] and len(traced) > 1 else ""
-        for group in groups[: max(_MOST_TRACE_PLOTS // len(chosen), 1)]:
-            names = "; ".join(trace.name for trace in group)
-            yield Figure(_trace_plot(group), f"{wording.capital(names)}{where}.")
+        where = f" ({place})" if place and len(traced) > 1 else ""
+        for group in groups[: max(_MOST_SERIES // len(chosen), 1)]:
+            labels = [trace.name for trace in group]
+            caption = wording.full_stop("; ".join(labels) + where)
+            yield Figure(_trace_plot(group, labels if len(group) > 1 else [""]), caption)
+
+
+def _drawable(run: Run, names: Sequence[str]) -> list[Trace]:
+    traces = (read_trace(inside(run.folder, name)) for name in names)
+    return [trace for trace in traces if (np.isfinite(trace.x) & np.isfinite(trace.y)).any()]
+
+
+def _sparse_and_alike(traces: Sequence[Trace]) -> bool:
+    alike = len({(trace.x_unit, trace.y_unit) for trace in traces}) == 1
+    return alike and all(len(trace.x) <= _SPARSE for trace in traces)
 
 
 def _same_axes(group: Sequence[Trace], trace: Trace) -> bool:
@@ -158,8 +182,8 @@ def _same_axes(group: Sequence[Trace], trace: Trace) -> bool:
     return bool(min(ends) - max(starts) > 0.5 * (max(ends) - min(starts)))
 
 
-def _trace_plot(traces: Sequence[Trace]) -> str:
-    lines = [Line(trace.name if len(traces) > 1 else "", trace.x, trace.y) for trace in traces]
+def _trace_plot(traces: Sequence[Trace], labels: Sequence[str]) -> str:
+    lines = [Line(label, trace.x, trace.y) for trace, label in zip(traces, labels, strict=True)]
     limits = [
         Limit(heights, upper, trace.x)
         for trace in traces

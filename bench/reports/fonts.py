@@ -1,7 +1,7 @@
 """The fonts of a PDF, which must embed every one that it uses.
 
-DejaVu Sans and Last Resort come with matplotlib, and Noto Sans CJK in a wheel of its own, so they are on every
-machine. The machine's own fonts are searched only for characters that these lack.
+DejaVu Sans and Last Resort come with matplotlib, and Noto Sans CJK in a wheel of its own, so they are
+on every machine. The machine's own fonts are searched only for characters that these lack.
 """
 
 import os
@@ -62,7 +62,7 @@ def choose_fonts(text: str) -> Choice:
         if not lacking:
             break
         fonts = _fonts(wide=wide, system=system)
-        for font in sorted(fonts.fonts() , key=_preference):
+        for font in sorted(fonts.fonts(), key=_preference):
             usable = font.family == _TEXT or (wide and not font.family.lower().startswith(_SPECIAL))
             if lacking and usable and font.path and font.family not in tried:
                 tried.add(font.family)
@@ -73,4 +73,9 @@ def choose_fonts(text: str) -> Choice:
 
 
 def _preference(font: typst.FontInfo) -> tuple[object, ...]:
-    return not font.family.startswith("Noto Sans"), font.style != "normal", abs(font.weight - 400), font.family
+    return (
+        not font.family.startswith("Noto Sans"),
+        font.style != "normal",
+        abs(font.weight - 400),
+        font.family,
+    )

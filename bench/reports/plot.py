@@ -19,6 +19,7 @@ from bench.reports.model import TONES
 WIDTH = 700
 _COLOURS = ("#1f5fa8", "#d98a00", "#00897b", "#7a4fa3", "#55606b", "#c2589b")
 _LIMIT, _BEYOND, _GRID, _INK = TONES["fail"][0], "#fcefee", "#e1e5e9", "#39424b"
+_LEAST_DB = 0.5  # each way, so that a flat curve is not magnified into a wild one
 _CHARACTER = 5.7  # about the width of one at the plots' text size
 
 
@@ -49,7 +50,10 @@ def xy_plot(lines: Sequence[Line], limits: Sequence[Limit], x_title: str, x_unit
     bottom = top + 150
     marked = any(line.values for line in lines)
     spread = [end for line in lines for value in line.values for end in _interval(value)]
-    heights = np.concatenate([np.ravel(item.y) for item in (*lines, *limits)] + [spread], dtype=float)
+    drawn = [line.y for line in lines] + [limit.y for limit in limits] + [spread]
+    heights = np.concatenate([np.ravel(each) for each in drawn]).astype(float)
+    if y_unit.startswith("dB") and (known := heights[np.isfinite(heights)]).size:
+        heights = np.append(heights, [known[0] - _LEAST_DB, known[0] + _LEAST_DB])
     y = make_axis(heights, y_unit, bottom, top, pad=0.1, most=6)
     left = max(52.0, 24 + _CHARACTER * max((len(label) for _, label in y.ticks), default=0))
     along = np.concatenate([np.ravel(line.x) for line in lines], dtype=float)
@@ -81,7 +85,7 @@ def xy_plot(lines: Sequence[Line], limits: Sequence[Limit], x_title: str, x_unit
 
 def gauge_plot(values: Sequence[wording.Value]) -> str:
     """A few values, one under the other, each with its uncertainty between its own limits."""
-    labels = [wording.shortened(wording.brief_condition(value), 40) for value in values]
+    labels = [wording.shortened(label, 44) for label in wording.distinctions(values)]
     left = max(22.0, 12 + _CHARACTER * max(map(len, labels)))
     ends = [
         end for value in values for end in (*_interval(value), value["low"], value["high"]) if end is not None
@@ -111,7 +115,7 @@ def _interval(value: wording.Value) -> tuple[float, float]:
 
 
 def _marker(value: wording.Value, axis: Axis, across: float, colour: str, *, upright: bool = False) -> str:
-    """A dot for a pass, a cross for a fail, a ring otherwise; an arrow where the value is only a bound."""
+    """A dot for a pass, a cross for a fail, a ring otherwise; an arrow for a bound."""
     at = float(axis.place(value["value"]))
     low, high = (float(end) - at for end in axis.place(_interval(value)))
     verdict = value["verdict"]
@@ -131,7 +135,7 @@ def _marker(value: wording.Value, axis: Axis, across: float, colour: str, *, upr
 
 
 def _polyline(x: Any, y: Any) -> str:
-    """Path data, broken where a point is missing. A dense curve keeps each column's highest and lowest point."""
+    """Path data, broken where a point is missing. A dense curve keeps each column's extremes."""
     known = np.isfinite(x)
     x, y = x[known], y[known]
     if len(x) > 2 * WIDTH:

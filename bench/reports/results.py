@@ -52,17 +52,22 @@ def check_section(run: Run, evidence: Evidence) -> Section:
     title, worst = run.title(evidence.check), evidence.worst
     shown = evidence.rows if evidence.total <= MOST_ROWS else worst
     clauses = list(dict.fromkeys(row["clause"] for row in shown if row["clause"]))
-    caption = ""
+    clauses = [one for one in clauses if not any(other.startswith(f"{one},") for other in clauses)]
+    captions = [POLICY_NOTE] * any(row.get("policy") for row in shown)
     if len(shown) < evidence.total:
-        counts = ", ".join(
-            f"{n:,} {verdict.replace('_', ' ')}" for verdict, n in evidence.tally.counts.most_common()
+        counts = evidence.tally.counts.most_common()
+        each = ", ".join(f"{number:,} {verdict.replace('_', ' ')}" for verdict, number in counts)
+        captions.insert(
+            0, f"The worst {len(shown)} of {evidence.total:,} rows ({each}); results.csv has all."
         )
-        caption = f"The worst {len(shown)} of {evidence.total:,} rows ({counts}); results.csv has all."
+    caption = " ".join(captions)
     columns = ["Condition", "Value ± uncertainty", "Limit", "Margin", "Verdict"]
-    rows = list(_rows(shown, with_clause=len(clauses) > 1))
+    cells = [
+        [Cell(wording.brief_condition(row) or "–", note=row["clause"] * (len(clauses) > 1)), *_judged(row)]
+        for row in shown
+    ]
+    rows = list(_with_remarks(shown, cells))
     blocks: list[Block] = [Table(columns, rows, (33, 23, 18, 12, 14), right=(1, 2, 3), caption=caption)]
-    if any(row.get("policy") for row in shown):
-        blocks.append(Paragraph(POLICY_NOTE, "quiet"))
     if not evidence.check.startswith("survey"):  # its floor plans say more
         blocks += filter(None, [value_figure(evidence, title), *trace_figures(run, evidence)])
     measured = next((row for row in worst if row["value"] is not None), worst[0])
@@ -71,15 +76,12 @@ def check_section(run: Run, evidence: Evidence) -> Section:
     return Section(heading, blocks, level=2, verdict=evidence.tally.verdict)
 
 
-def _rows(values: Sequence[Entry], *, with_clause: bool) -> Iterator[list[str | Cell]]:
+def _with_remarks(values: Sequence[Entry], rows: Sequence[list[str | Cell]]) -> Iterator[list[str | Cell]]:
     """Each row, then its remark. A remark that all rows share stands once, after the last."""
     remarks = [_remark(row) for row in values]
     shared = len(values) > 1 and len(set(remarks)) == 1
-    for row, remark in zip(values, remarks, strict=True):
-        yield [
-            Cell(wording.brief_condition(row) or "–", note=row["clause"] if with_clause else ""),
-            *_judged(row),
-        ]
+    for row, remark in zip(rows, remarks, strict=True):
+        yield row
         if remark and not shared:
             yield [remark]
     if shared and remarks[0]:
@@ -87,28 +89,26 @@ def _rows(values: Sequence[Entry], *, with_clause: bool) -> Iterator[list[str | 
 
 
 def _remark(row: Entry) -> str:
-    repeated = "measured before a break; a fail stands even though its step was repeated" * bool(
-        row.get("repeated")
-    )
-    return " ".join(wording.full_stop(text) for text in (row["reason"], row["note"], repeated) if text)
+    said = [row["reason"]] * (not row["reason"].startswith("recorded only")) + [row["note"]]
+    if row.get("repeated"):
+        said.append("measured before a break; a fail stands even though its step was repeated")
+    return " ".join(wording.full_stop(text) for text in said if text)
 
 
 def _provenance(run: Run, check: str, row: Entry) -> Iterator[str]:
     yield f"Check {check}." + (f" Method: {wording.full_stop(row['method'])}" if row["method"] else "")
     budget = row.get("budget") or {}
-    if terms := sorted(budget.get("terms") or (), key=lambda term: -(term["u"] or 0)):
-        unit = "dB" if row["unit"].startswith("dB") else wording.symbol(row["unit"])
-        listed = [f"{term['name']} {term['u'] or 0:.2g}" for term in terms[:_MOST_TERMS]]
-        listed += [f"and {len(terms) - _MOST_TERMS} smaller"] * (len(terms) > _MOST_TERMS)
-        in_unit = f" in {unit}" if unit else ""
-        yield f"Budget of the worst value, “{budget.get('name')}”, as standard uncertainties{in_unit}: {'; '.join(listed)}."
-    used = [
-        f"{wording.words(role)} ({run.instruments[role].get('model')}, serial {run.instruments[role].get('serial')})"
-        for role in row.get("settings") or ()
-        if role in run.instruments
-    ]
-    if used:
-        yield f"Instruments: {'; '.join(used)}."
+    terms = sorted((term for term in budget.get("terms") or () if term["u"]), key=lambda term: -term["u"])
+    if terms:
+        large = [term for term in terms[:_MOST_TERMS] if term["u"] > terms[0]["u"] / 100]
+        listed = [f"{term['name']} {term['u']:.2g}" for term in large]
+        listed += [f"and {len(terms) - len(large)} smaller"] * (len(terms) > len(large))
+        unit = wording.difference_unit(row["unit"])
+        how = f"as standard uncertainties in {unit}" if unit else "as standard uncertainties"
+        yield f"Budget of the worst value, “{budget.get('name')}”, {how}: {'; '.join(listed)}."
+    used = [run.instruments[role] for role in row.get("settings") or () if role in run.instruments]
+    if named := [f"{each.get('model')} (serial {each.get('serial')})" for each in used]:
+        yield f"Instruments: {', '.join(named)}."
 
 
 def drift_section(run: Run, dut: str, evidence: Evidence | None) -> Section | None:
@@ -120,7 +120,8 @@ def drift_section(run: Run, dut: str, evidence: Evidence | None) -> Section | No
         for entry in run.entries("baseline_used")
         if entry.get("dut") == dut and entry.get("baseline")
     ]
-    rows = [
+    values = evidence.rows or evidence.worst
+    rows: list[list[str | Cell]] = [
         [
             wording.brief_condition(row),
             _gain(row, "baseline_db", "baseline_uncertainty_db"),
@@ -129,10 +130,10 @@ def drift_section(run: Run, dut: str, evidence: Evidence | None) -> Section | No
             wording.limit(row) + (" †" if row.get("policy") else ""),
             verdict_cell(row),
         ]
-        for row in evidence.rows or evidence.worst
+        for row in values
     ]
     columns = ["Channel", "Original gain", "Today's gain", "Change", "Limit", "Verdict"]
-    table = Table(columns, rows, (24, 18, 18, 18, 9, 14), right=(1, 2, 3, 4))
+    table = Table(columns, list(_with_remarks(values, rows)), (24, 18, 18, 18, 9, 14), right=(1, 2, 3, 4))
     return Section(
         "Gain against the original", [table, Paragraph(_origin(used[-1] if used else None), "quiet")]
     )
@@ -147,8 +148,8 @@ def _origin(baseline: Mapping[str, Any] | None) -> str:
     if baseline is None:
         return f"No baseline was found for this maker, model and serial number, so {DRIFT} cannot pass."
     how = (
-        f"The original gains of {baseline['date']} were entered from paper records (entry {baseline['run']}), "
-        "and were not measured by this system."
+        f"The original gains of {baseline['date']} were entered from paper (record {baseline['run']}), "
+        "not measured by this system."
         if baseline["entered"]
         else f"The original gains were measured on {baseline['date']}, in run {baseline['run']}."
     )

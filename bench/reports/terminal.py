@@ -11,6 +11,7 @@ from bench.reports import wording
 
 _HEADINGS = ("check", "worst value", "limit", "margin", "verdict")
 _MOST_NOTES = 12
+_NOTABLE = ("warning", "changed")  # how a note starts that matters even on a pass
 
 
 def closing_lines(run: Run, width: int = 100) -> list[tuple[str, str]]:
@@ -79,6 +80,11 @@ def _notes(run: Run) -> list[tuple[str, str]]:
         notes.append((f"{who} – {wording.finding(tally, run.title(tally.worst['check']))}", tally.verdict))
     if len(bad) > _MOST_NOTES:
         notes.append((f"{len(bad) - _MOST_NOTES} more checks did not pass: see results.csv", ""))
+    for tally in run.checks.values():
+        worst = tally.worst
+        if tally.verdict == "pass" and worst["note"].startswith(_NOTABLE):
+            said = f"{wording.sentence(worst, run.title(worst['check']))}. {wording.full_stop(worst['note'])}"
+            notes.append((f"NOTE {worst['dut']} – {said}", "inconclusive"))
     idle = [name for name in run.duts or [""] if run.counts(name).keys() <= {"info"}]
     if idle:
         notes.append(

@@ -67,12 +67,13 @@ def outlook(series: Series) -> str:
     trend, unit = series.trend, series.rows[0]["unit"]
     if trend is None:
         return f"No trend yet: that takes values at least {SHORTEST_TREND_DAYS} days apart."
-    rate = wording.with_unit(f"{trend.per_year:+.2g}", "dB" if unit.startswith("dB") else unit)
+    rate = wording.with_unit(f"{trend.per_year:+.2g}", wording.difference_unit(unit))
     said = f"Trend {rate} a year{'' if trend.significant else ', which is within its uncertainty'}"
     if trend.limit is None:
         return f"{said}: it crosses no limit within {HORIZON_YEARS} years."
     crosses = "crossed" if (trend.limit - trend.value) * trend.per_year < 0 else "would cross"
-    return f"{said}: it {crosses} {wording.with_unit(wording.plain(trend.limit), unit)} in {trend.crossing_year}."
+    limit = wording.with_unit(wording.plain(trend.limit), unit)
+    return f"{said}: it {crosses} {limit} in {trend.crossing_year}."
 
 
 def plot(history: Sequence[Series], title: str) -> str:
@@ -93,7 +94,8 @@ def plot(history: Sequence[Series], title: str) -> str:
         parts += [_caption(group[0].check, top + 12, 11), placed]
         top += height + 26
     return (
-        f'<svg xmlns="http://www.w3.org/2000/svg" viewBox="0 0 {WIDTH} {top}" font-family="DejaVu Sans, sans-serif">'
+        f'<svg xmlns="http://www.w3.org/2000/svg" viewBox="0 0 {WIDTH} {top}" '
+        'font-family="DejaVu Sans, sans-serif">'
         f'<rect width="{WIDTH}" height="{top}" fill="#fff"/>{"".join(parts)}</svg>'
     )
 

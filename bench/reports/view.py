@@ -8,7 +8,7 @@ from bench.reports.wording import printable
 
 
 def view(report: Report) -> dict[str, Any]:
-    """Dictionaries and lists in which every table has widths, every cell is whole and all text is printable."""
+    """Dictionaries and lists in which tables have widths, cells are whole and all text is printable."""
     data: dict[str, Any] = _plain(report)
     return data
 

@@ -3,7 +3,7 @@
 import math
 import re
 import unicodedata
-from collections.abc import Mapping
+from collections.abc import Mapping, Sequence
 from typing import Any
 
 from bench.records.run import Tally
@@ -17,6 +17,11 @@ _SYMBOLS = {"us": "µs", "degC": "°C", "uV": "µV", "ohm": "Ω"}
 def symbol(unit: str) -> str:
     """A unit as it is printed."""
     return _SYMBOLS.get(unit, unit)
+
+
+def difference_unit(unit: str) -> str:
+    """The unit of a difference between two values: dB between levels."""
+    return "dB" if unit.startswith("dB") and "/100" not in unit else symbol(unit)
 
 
 def with_unit(text: str, unit: str) -> str:
@@ -69,13 +74,13 @@ def limit(value: Value) -> str:
 
 
 def margin(value: Value) -> str:
-    """The distance to the nearer limit, negative beyond it. Between levels it is in dB."""
+    """The distance to the nearer limit, negative beyond it."""
     number, unit = value.get("margin"), value.get("unit") or ""
     if number is None:
         return "–"
     places = _places(value.get("uncertainty"))
     text = f"{number + 0.0:+.4g}" if places is None else f"{number + 0.0:+.{places}f}"
-    return with_unit(text, "dB" if unit.startswith("dB") else unit)
+    return with_unit(text, difference_unit(unit))
 
 
 def brief_condition(value: Value) -> str:
@@ -86,6 +91,18 @@ def brief_condition(value: Value) -> str:
         obvious = phrase or name in ("direction", "frequency", "temperature")
         parts.append(str(text) if obvious else f"{name.replace('_', ' ')} {text}")
     return ", ".join(parts)
+
+
+def distinctions(values: Sequence[Value]) -> list[str]:
+    """Each value's condition, less what several values all share."""
+    conditions = [value["condition"] for value in values]
+    shared = (
+        [item for item in conditions[0].items() if all(item in each.items() for each in conditions)]
+        if len(values) > 1
+        else []
+    )
+    own = ({name: text for name, text in each.items() if (name, text) not in shared} for each in conditions)
+    return [brief_condition({"condition": each}) for each in own]
 
 
 def verdict(word: str) -> str:

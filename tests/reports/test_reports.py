@@ -92,7 +92,12 @@ def test_both_views_hold_every_required_item(failed):
     for text in (Page(failed.folder).text, " ".join(pages(failed.folder))):
         for words in (
             *("-3.20 µs", "78 to 82 dB †", "Policy limit", "Guarded acceptance", "Uplink attenuator 3 dB"),
-            *("Rigol DL3021 L7 – 2020-03-01 2021-03-01 expired", "PG-00-12345", "Signature", "Test laboratory"),
+            *(
+                "Rigol DL3021 L7 – 2020-03-01 2021-03-01 expired",
+                "PG-00-12345",
+                "Signature",
+                "Test laboratory",
+            ),
             *("Falling edge", "Ctrl-C. Resumed", "Retry", "2 were not tested, and 1 only in part"),
             *(
                 "4.6 Red cabinet By inspection.",

@@ -27,7 +27,6 @@ def command(
     rebuilt = finish(find_run(run, results), parse_formats(reports))
     for text, _ in closing_lines(rebuilt, shutil.get_terminal_size().columns):
         print(text)
-    print(
-        f"In {rebuilt.folder}: {', '.join([CSV, SUMMARY, *(path.name for path in report_files(rebuilt.folder))])}"
-    )
+    written = [CSV, SUMMARY, *(path.name for path in report_files(rebuilt.folder))]
+    print(f"In {rebuilt.folder}: {', '.join(written)}")
     raise typer.Exit(1 if rebuilt.damage else 0)

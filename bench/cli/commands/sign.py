@@ -22,7 +22,7 @@ def command(
 ) -> None:
     """Write a signed copy of a PDF report.
 
-    The key's passphrase is taken from RADIOBENCH_KEY_PASSPHRASE, else asked for, else read from standard input.
+    The key's passphrase is RADIOBENCH_KEY_PASSPHRASE, else asked for, else read from standard input.
     """
     from getpass import getpass
 
@@ -55,8 +55,7 @@ def _refuse_if_changed(pdf: Path) -> None:
         return
     seal, problems = check_record(folder)
     if problems or not seal:
-        raise InputError(
-            f"{pdf} is not signed, because its record {f'is damaged: {problems[0]}' if problems else 'has no seal'}"
-        )
+        why = f"is damaged: {problems[0]}" if problems else "has no seal"
+        raise InputError(f"{pdf} is not signed, because its record {why}")
     if pdf not in unchanged_outputs(folder, seal):
         raise InputError(f"{pdf} has changed since it was made: `radiobench report {folder}` rebuilds it")

@@ -2,7 +2,6 @@
 
 from collections.abc import Iterator
 from contextlib import contextmanager
-from pathlib import Path
 from typing import Self
 
 from sqlalchemy import URL, Connection, Engine, create_engine, inspect, make_url, select
@@ -94,7 +93,8 @@ class Catalogue:
 def _format(connection: Connection) -> int | None:
     if not inspect(connection).has_table(schema.about.name):
         return None
-    return connection.scalar(select(schema.about.c.format))
+    found: int | None = connection.scalar(select(schema.about.c.format))
+    return found
 
 
 def _engine(address: Address) -> Engine:
@@ -110,9 +110,9 @@ def _engine(address: Address) -> Engine:
         options = {name: value for name, value in defaults.items() if name not in url.query}
         return create_engine(url, connect_args=options, hide_parameters=True)
     if address.file:
-        Path(address.file).parent.mkdir(parents=True, exist_ok=True)
+        address.file.parent.mkdir(parents=True, exist_ok=True)
     return create_engine(
-        URL.create("sqlite", database=address.file and str(address.file)),
+        URL.create("sqlite", database=str(address.file) if address.file else None),
         connect_args={"timeout": WAIT_FOR_WRITER_S},
         poolclass=StaticPool,
     )

@@ -4,6 +4,7 @@ import os
 import shutil
 from collections.abc import Iterable
 from dataclasses import dataclass, field
+from itertools import count
 from pathlib import Path
 
 from sqlalchemy import select
@@ -62,13 +63,11 @@ def catch_up(catalogue: Catalogue, results: Path) -> Outcome:
 
 
 def rebuild(results: Path) -> tuple[Outcome, Path | None]:
-    """Make the default catalogue anew. The old file is kept, since it may know runs whose folders are gone."""
+    """Make the default catalogue anew. The old file is kept: it may know runs whose folders are gone."""
     file, kept = results / address.DEFAULT_FILE, None
     if file.exists():
-        number = 1
-        while (kept := file.with_name(f"{file.name}.old{number}")).exists():
-            number += 1
-        file.rename(kept)
+        older = (file.with_name(f"{file.name}.old{number}") for number in count(1))
+        kept = file.rename(next(path for path in older if not path.exists()))
     with Catalogue(address.local(results)) as catalogue:
         return enter_folders(catalogue, run_folders(results)), kept
 

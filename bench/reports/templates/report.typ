@@ -67,7 +67,7 @@
   if it.note != "" { linebreak() + small(it.note) }
 }
 
-#let data-table(it) = {
+#let data-table(it, sticky) = {
   set text(7.8pt)
   let count = it.columns.len()
   let row(cells) = if cells.len() == 1 and count > 1 {
@@ -75,7 +75,8 @@
   } else {
     cells.map(each => table.cell(stroke: (top: hairline), cell(each)))
   }
-  block(breakable: it.rows.len() > 8, below: 0.9em, table(
+  let short = it.rows.len() <= 8
+  block(breakable: not short, sticky: short and sticky, below: 0.7em, table(
     columns: it.widths.map(share => share * 1fr),
     align: (x, y) => if x in it.right { right } else { left },
     inset: (x: 4pt, y: 3.8pt),
@@ -84,7 +85,7 @@
     ..it.rows.map(row).flatten(),
     table.hline(stroke: hairline),
   ))
-  if it.caption != "" { par(small(it.caption)) }
+  if it.caption != "" { block(sticky: short and sticky, above: 0.7em, small(it.caption)) }
 }
 
 #let signatures(it) = block(breakable: false, above: 1.2em, grid(
@@ -104,8 +105,8 @@
   }),
 ))
 
-#let show-block(it) = if it.kind == "table" {
-  data-table(it)
+#let show-block(it, sticky) = if it.kind == "table" {
+  data-table(it, sticky)
 } else if it.kind == "facts" {
   block(grid(
     columns: (100pt, 1fr),
@@ -140,7 +141,10 @@
       if it.verdict != "" { badge(it.verdict) },
     ))
   }
-  it.blocks.map(show-block).join()
+  // A short table stays with the plot that follows it.
+  for (number, each) in it.blocks.enumerate() {
+    show-block(each, it.level == 2 and number == 0 and it.blocks.at(1, default: each).kind == "figure")
+  }
 }
 
 #text(18pt, weight: "bold", fill: accent, report.title)
