@@ -1,6 +1,7 @@
 """Judges files as a recorded run, with the analysis and the verdicts of a live one."""
 
 import datetime as dt
+import re
 from collections.abc import Callable, Collection, Iterator, Sequence
 from dataclasses import asdict, replace
 from pathlib import Path
@@ -67,17 +68,13 @@ def run_import(
     method, bearing = CHECKS[check]
     bearing = bearing | {"calibrated", "measured"}
     for name, default in asdict(Statements()).items():
-        if name not in bearing and (getattr(stated, name) or None) != (default or None):
-            raise InputError(
-                f"an option for {name.replace('_', ' ')} has no bearing on {check}; leave it out"
-            )
+        given = getattr(stated, name)
+        if name not in bearing and given != default and given != []:
+            raise InputError(f"{_option(name)} has no bearing on {check}; leave it out")
     evidence = Evidence(stated)
     values = list(method(files, evidence, dut, spec.rule(check, dut, lenient=True)))
-    said = {
-        name: _plain(value)
-        for name, value in asdict(stated).items()
-        if name in bearing and (value or value == 0.0) and value is not False
-    }
+    said = {name: _plain(value) for name, value in asdict(stated).items() if name in bearing}
+    said = {name: value for name, value in said.items() if value or isinstance(value, float)}
     settings = {**evidence.settings, "stated or assumed": said}
     due = _due(stated.calibrated)
     overdue = due is not None and (stated.measured or dt.date.today()) > due
@@ -117,6 +114,11 @@ def run_import(
         writer.close(stopped)
     run = finish(writer.folder, formats)
     return run, file_run(run, catalogue)
+
+
+def _option(statement: str) -> str:
+    name = re.sub("_(hz|db|dbm|a|files)$", "", statement)
+    return "--" + name.replace("_", "-").replace("channels", "channel").replace("columns", "column")
 
 
 def _due(calibrated: dt.date | None) -> dt.date | None:

@@ -33,9 +33,7 @@ def sections(run: Run, dut: str) -> list[Section]:
     parts.append(Section("Compared with the last survey", list(_comparison(survey)), level=2))
     for floor in survey["floors"]:
         grids = [grid for area in floor["areas"] for grid in area["grids"]]
-        blocks: list[Block] = [
-            Paragraph(f"{wording.capital(why)}.", floor["verdict"]) for why in floor["reasons"]
-        ]
+        blocks: list[Block] = []
         whole = picture(floor["plan"])
         if whole and len(grids) > 1:
             blocks.append(Figure(draw_picture(whole), f"Plan of floor {floor['floor']}."))
@@ -49,6 +47,7 @@ def sections(run: Run, dut: str) -> list[Section]:
             title = f"Floor {floor['floor']}" + (f", sector {grid['sector']}" if grid["sector"] else "")
             for svg, part, width in draw_grid(grid, critical, survey["thresholds"], plan):
                 blocks.append(Figure(svg, f"{title}{part}.", width))
+        blocks += [Paragraph(f"{wording.capital(why)}.", floor["verdict"]) for why in floor["reasons"]]
         blocks += _critical(floor)
         parts.append(Section(f"Floor {floor['floor']}", blocks, level=2, verdict=floor["verdict"]))
     return parts

@@ -12,10 +12,12 @@ Place = tuple[int, int]
 
 READINGS = {"downlink": "DL", "uplink": "UL", "daq": "DAQ"}
 PAGE = 700
-MOST_COLS, MOST_ROWS = 13, 17
+MOST_COLS, MOST_ROWS = 17, 18
 NEAR_DB, NEAR_DAQ = 5.0, 0.4
 
 _MARGIN = 24
+_LABELLED = 60.0
+"""The least width of a cell that has room for DL and UL beside its numbers."""
 _RED, _INK = "#b3261e", "#1b1b1b"
 _FILLS = {
     "pass": "#bfe3c6",
@@ -48,7 +50,7 @@ def draw_grid(
     shape = statistics.median(length / max(width, 0.01) for width, length in sizes) if sizes else 0.7
     if plan:
         shape = plan.height / len(rows) / (plan.width / len(cols))
-    width = min(84.0, (PAGE - _MARGIN - 4) / across, max(52.0, 480 / down / max(shape, 0.1)))
+    width = min(84.0, (PAGE - _MARGIN - 4) / across, max(_LABELLED, 480 / down / max(shape, 0.1)))
     height = min(max(40.0, width * shape), 120.0, 720 / down)
     marks: dict[Place, list[tuple[int, Entry]]] = {}
     for number, point in critical.items():
@@ -58,20 +60,26 @@ def draw_grid(
     for link in grid["touching"]:
         for end in ((link[0], link[1]), (link[2], link[3])):
             links.setdefault(end, []).append(link)
+    shown = [name for name in READINGS if any(name in cell for cell in cells.values())]
+    order = "; from the top of each cell: " + ", ".join(READINGS[name] for name in shown)
     tiles = sorted({((row - rows.start) // down, (col - cols.start) // across) for row, col in cells})
     for band, strip in tiles:
         tile = _Tile(rows[band * down :][:down], cols[strip * across :][:across], width, height, bool(plan))
         if plan:
             tile.underlay(plan, rows, cols)
         for place in tile.places():
-            tile.cell(place, cells.get(place), thresholds, place in marks)
+            tile.cell(place, cells.get(place), thresholds, shown, place in marks)
         for place in tile.places():
             tile.overlay(place, cells.get(place), links.get(place, []), marks.get(place, []))
         part = f", rows {tile.rows[0]} to {tile.rows[-1]}, columns {tile.cols[0]} to {tile.cols[-1]}"
         size = (
             f"; cells of {sizes[0][0]:g} × {sizes[0][1]:g} ft" if sizes and min(sizes) == max(sizes) else ""
         )
-        yield tile.svg(), (part if len(tiles) > 1 else "") + size, tile.right / PAGE
+        yield (
+            tile.svg(),
+            (part if len(tiles) > 1 else "") + size + order * (width < _LABELLED and bool(shown)),
+            tile.right / PAGE,
+        )
 
 
 def _share(count: int, most: int) -> int:
@@ -85,6 +93,7 @@ class _Tile:
         self.opacity = ' fill-opacity=".6"' if see_through else ""
         self.right, self.bottom = _MARGIN + width * len(cols) + 4, _MARGIN + height * len(rows) + 4
         self.parts: list[str] = []
+        self.links: set[str] = set()
 
     def places(self) -> Iterator[Place]:
         return ((row, col) for row in self.rows for col in self.cols)
@@ -101,7 +110,14 @@ class _Tile:
             f'preserveAspectRatio="none" href="{plan.address}"/></svg>'
         )
 
-    def cell(self, place: Place, cell: Entry | None, thresholds: Mapping[str, float], marked: bool) -> None:
+    def cell(
+        self,
+        place: Place,
+        cell: Entry | None,
+        thresholds: Mapping[str, float],
+        shown: list[str],
+        marked: bool,
+    ) -> None:
         x, y = self.corner(*place)
         state = cell["state"] if cell else "untested"
         if cell and state == "pass" and _is_near(cell, thresholds):
@@ -111,18 +127,11 @@ class _Tile:
         if cell is None:
             self.parts.append(_text(x, y, "critical" if marked else "missing"))
         elif state != "outside":
-            given = [name for name in READINGS if name in cell]
-            texts = [
-                (f"{READINGS[name]} {reading_text(cell, name)}", name in cell.get("short", ()))
-                for name in given
-            ]
-            if state == "untested" and len(texts) < 3:
-                texts.append(("untested", False))
-            for line, (text, short) in enumerate(texts):
-                style = ' font-weight="bold" fill="#7a120c"' if short else ""
-                self.parts.append(
-                    _text(x, y + 11 * (line - (len(texts) - 1) / 2), text.replace("<", "&lt;"), style)
-                )
+            for line, name in enumerate(shown):
+                text = reading_text(cell, name).replace("<", "&lt;")
+                text = f"{READINGS[name]} {text}" if self.width >= _LABELLED else text
+                style = ' font-weight="bold" fill="#7a120c"' if name in cell.get("short", ()) else ""
+                self.parts.append(_text(x, y + 11 * (line - (len(shown) - 1) / 2), text, style))
 
     def overlay(
         self, place: Place, cell: Entry | None, links: list[list[int]], marks: list[tuple[int, Entry]]
@@ -133,7 +142,7 @@ class _Tile:
         for row, col, other_row, other_col in links:
             x1, y1 = self.corner(row, col)
             x2, y2 = self.corner(other_row, other_col)
-            self.parts.append(_link((x1 + x2 + self.width) / 2, (y1 + y2 + self.height) / 2))
+            self.links.add(_link((x1 + x2 + self.width) / 2, (y1 + y2 + self.height) / 2))
         for index, (number, point) in enumerate(marks[:3]):
             self.parts.append(_diamond(x + 6 + 19 * index, y + 4, str(number), point["state"]))
 
@@ -145,7 +154,7 @@ class _Tile:
         labels += [
             _text(10, self.corner(row, 0)[1] + self.height / 2 + 3, f"r{row}", grey) for row in self.rows
         ]
-        return _svg(self.right, self.bottom, "".join(labels + self.parts))
+        return _svg(self.right, self.bottom, "".join(labels + self.parts + sorted(self.links)))
 
 
 def _is_near(cell: Entry, thresholds: Mapping[str, float]) -> bool:
@@ -163,7 +172,7 @@ def draw_key() -> str:
         ("pass", "passes"),
         ("near", f"passes by under {NEAR_DB:g} dB or {NEAR_DAQ:g} DAQ"),
         ("fail", "fails"),
-        ("untested", "not tested"),
+        ("untested", "lacks a reading"),
         ("outside", "outside the floor"),
     )
     start = ' text-anchor="start"'
@@ -171,7 +180,7 @@ def draw_key() -> str:
     for state, words in boxes:
         parts += [_box(x, 6, 26, 18, state, ""), _outline(x, 6, 26, 18) * (state == "fail")]
         parts.append(_text(x + 32, 18.5, words, start))
-        x += 56 + 5.2 * len(words)
+        x += 50 + 5.0 * len(words)
     parts += [_link(17, 44), _text(36, 47.5, "joins adjacent failed cells", start)]
     parts += [_diamond(210, 44, "1", "pass"), _text(226, 47.5, "critical point, by its number", start)]
     parts += [_diamond(400, 44, "2", "fail"), _text(416, 47.5, "critical point under the threshold", start)]

@@ -115,7 +115,9 @@ def test_a_blank_reading_is_left_out_and_is_not_zero(tmp_path):
     assert (found.rows, found.rows_without_current, len(found.time_s), found.voltage_v.min()) == (7, 1, 6, 10)
 
 
-def recording(tmp_path, data, datatype="cf32_le", captures=({"core:frequency": 462.75e6},), **more):
+def recording(tmp_path, data, datatype="cf32_le", captures=None, **more):
+    if captures is None:
+        captures = ({"core:frequency": 462.75e6},)
     description = {"core:datatype": datatype, "core:version": "1.2.0", "core:sample_rate": 48000, **more}
     captures = [{"core:sample_start": index, **capture} for index, capture in enumerate(captures)]
     meta = tmp_path / "a.sigmf-meta"
