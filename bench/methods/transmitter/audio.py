@@ -85,7 +85,7 @@ def measure_limiting(station: Station, tx: Transmitter) -> list[Measurement]:
         rest = modulation.rest_offset(keyer, carrier)
         standard, remark = modulation.standard_level(keyer, carrier)
         levels = standard * 10 ** (np.array(LIMITING_LEVELS_DB) / 20)
-        doubt = remark if remark == modulation.NO_ANSWER else modulation.short_of(keyer, levels[-1])
+        doubt = remark if remark == modulation.NO_ANSWER else modulation.short_of(station, tx, levels[-1])
         for tone in LIMITING_TONES_HZ:
             steps = [driven_peak(keyer, carrier, tone, volts, rest) for volts in levels.tolist()]
             peaks = np.array([step.value for step in steps])

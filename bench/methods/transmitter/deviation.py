@@ -67,7 +67,11 @@ def _of_tones(keyer: Keyer, carrier: Carrier) -> list[Measurement]:
     tx, has_iq = keyer.tx, "iq" in keyer.station.spectrum_analyzer.capabilities
     rest = modulation.rest_offset(keyer, carrier)
     standard, remark = modulation.standard_level(keyer, carrier)
-    doubt = remark if remark == modulation.NO_ANSWER else modulation.short_of(keyer, standard * _OVERDRIVE)
+    doubt = (
+        remark
+        if remark == modulation.NO_ANSWER
+        else modulation.short_of(keyer.station, tx, standard * _OVERDRIVE)
+    )
     values = {}
     for tone in TONES_HZ:
         value = driven_peak(keyer, carrier, tone, standard * _OVERDRIVE, rest)

@@ -18,14 +18,18 @@ if TYPE_CHECKING:
 ATTACK_S = 0.25
 
 
+def longest_acquisition(tx: Transmitter) -> float:
+    """The longest sweep to plan, in seconds. The rest of a keyed period is for transfers and the witness."""
+    return min(0.5 * tx.max_keyed, 30.0)
+
+
 class Keyer:
     """Keys as seldom as it can, since on some benches a person does it. Leaves everything off at the end."""
 
     def __init__(self, station: Station, tx: Transmitter) -> None:
         self.station = station
         self.tx = tx
-        #: The longest acquisition to plan. The rest of a keyed period is for transfers and the witness.
-        self.longest = min(0.5 * tx.max_keyed, 30.0)
+        self.longest = longest_acquisition(tx)
         #: Called before each unkeying, to show that the carrier lasted.
         self.witness: Callable[[], None] | None = None
         self._keyed = ExitStack()

@@ -52,9 +52,9 @@ def drive(keyer: Keyer, tone: float, volts: float) -> float:
     return keyer.tone(tone, min(max(volts, least), most))
 
 
-def short_of(keyer: Keyer, wanted: float) -> str:
+def short_of(station: Station, tx: Transmitter, wanted: float) -> str:
     """Why a level in volts cannot be had, or nothing."""
-    most = most_volts(keyer.station, keyer.tx)
+    most = most_volts(station, tx)
     if wanted <= most * 1.06:
         return ""
     return (
@@ -193,7 +193,7 @@ def modulate_for_bandwidth(keyer: Keyer, carrier: Carrier) -> Drive:
         signal = (
             f"2.5 kHz at {drive(keyer, 2500.0, wanted):.3g} V peak, 16 dB over the level for 50 % deviation"
         )
-        doubt = short_of(keyer, wanted)
+        doubt = short_of(keyer.station, tx, wanted)
     rms = swept_rms(keyer, carrier)
     if rms < 0.25 * tx.rated_deviation:
         doubt = (

@@ -11,9 +11,10 @@ import numpy as np
 
 from bench.methods.spectrum import sweep_seconds
 from bench.methods.transmitter.carrier import CLOSE_IN_HZ, direct_path, paths_to
-from bench.methods.transmitter.emissions import Scope, reference_bandwidth
+from bench.methods.transmitter.emissions import Floats, Scope, reference_bandwidth
 
 if TYPE_CHECKING:
+    from bench.config.bench import Part
     from bench.config.transmitter import Transmitter
     from bench.station import Station
     from instruments.analyzer.interface import Analyzer
@@ -65,7 +66,10 @@ class Planner:
         self.analyzer: Analyzer = station.spectrum_analyzer
         direct = direct_path(station, tx)
         names = sorted(paths_to(station, tx, "spectrum_analyzer"), key=lambda name: name != direct)
-        self.routes = [self._route(name, tx) for name in names]
+        routes = [self._route(name, tx) for name in names]
+        # A filter that is not tuned to this carrier may let through more than the analyzer survives.
+        spare = self.analyzer.max_input - 5 - max(0.0, tx.rated_power - dbm)
+        self.routes = routes[:1] + [route for route in routes[1:] if route.carrier <= spare]
 
     def bands(self) -> list[Band]:
         """All of the range that the bench can reach, in the order that changes paths least."""
@@ -104,16 +108,16 @@ class Planner:
         """The range, cut wherever the best route changes or the RBW may."""
         offsets = [sign * offset for sign in (-1, 1) for offset in (200e3, CLOSE_IN_HZ, 20e6)]
         cuts = [150e3, 10e6, 1e9, *(self.frequency + offset for offset in offsets)]
-        tables = [part.table for route in self.routes for part in self._parts(route.path)]
+        tables = [part.table for route in self.routes for part in self._parts(route)]
         corners = [hz for table in tables if len(table) <= 500 for hz, _ in table]
         grid = np.unique(np.clip([*cuts, *corners, *np.geomspace(low, high, 3000)], low, high))
         costs = np.array([self._costs(route, grid) for route in self.routes])
         costs[1:, np.abs((grid[1:] + grid[:-1]) / 2 - self.frequency) < CLOSE_IN_HZ] = np.inf
         best = np.where(np.isfinite(costs.min(axis=0)), costs.argmin(axis=0), -1)
         for index in range(1, len(best)):  # two filters of about the same loss must not take turns
-            if best[index] != best[index - 1] and min(best[index - 1 : index + 1]) >= 0:
-                if costs[best[index - 1], index] < costs[best[index], index] + 1:
-                    best[index] = best[index - 1]
+            before, now = best[index - 1], best[index]
+            if before != now and min(before, now) >= 0 and costs[before, index] < costs[now, index] + 1:
+                best[index] = before
         edges = np.flatnonzero((np.diff(best) != 0) | np.isin(grid[1:-1], cuts)) + 1
         return [
             (float(grid[first]), float(grid[last]), self.routes[best[first]])
@@ -121,13 +125,12 @@ class Planner:
             if best[first] >= 0
         ]
 
-    def _parts(self, path: str) -> list:  # type: ignore[type-arg]
-        bench = self.station.bench
-        return [bench.parts[name] for name in bench.paths[path].through]
+    def _parts(self, route: Route) -> list[Part]:
+        return list(self.station.path(route.path).parts.values())
 
-    def _costs(self, route: Route, grid: np.ndarray) -> np.ndarray:
+    def _costs(self, route: Route, grid: Floats) -> Floats:
         """For each step of the grid, the sensitivity lost through this route, in dB."""
-        parts = self._parts(route.path)
+        parts = self._parts(route)
         known = (grid >= max([0.0, *(part.table[0][0] for part in parts)])) & (
             grid <= min([math.inf, *(part.table[-1][0] for part in parts)])
         )
