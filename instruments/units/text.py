@@ -2,6 +2,7 @@
 
 import math
 import re
+from functools import lru_cache
 
 from instruments.units.symbols import UnitError, symbol
 
@@ -17,6 +18,7 @@ _SCALES = {
 }
 
 
+@lru_cache(maxsize=256)  # limits repeat
 def parse(text: str) -> tuple[float, str]:
     """The number and the unit's symbol in text such as ``"1 500 Hz"``."""
     found = _QUANTITY.fullmatch(text.translate(_TYPOGRAPHY).strip())
