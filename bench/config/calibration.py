@@ -6,10 +6,11 @@ import json
 import os
 from bisect import bisect_left
 from datetime import date
+from itertools import pairwise
 from pathlib import Path
 from typing import TYPE_CHECKING, Any
 
-from pydantic import Field, ValidationError
+from pydantic import Field, ValidationError, field_validator
 
 from bench.config.fields import Model
 from bench.config.reading import DATA
@@ -38,6 +39,13 @@ class MeasuredLoss(Model):
     stated: Table
     budget: dict[str, float] = Field(default_factory=dict)
     instruments: list[dict[str, Any]] = Field(default_factory=list)
+
+    @field_validator("table")
+    @classmethod
+    def _rising(cls, table: Table) -> Table:
+        if any(a[0] >= b[0] for a, b in pairwise(table)):
+            raise ValueError("the rows must be in rising order of frequency")
+        return table
 
     def deviation(self, part: Part) -> float:
         """The largest difference from the bench file's loss, in dB, with its sign."""

@@ -10,6 +10,7 @@ import math
 from collections.abc import Iterator, Sequence
 from dataclasses import dataclass
 from datetime import date
+from itertools import groupby
 from typing import NamedTuple
 
 import numpy as np
@@ -28,7 +29,8 @@ _ENDS = ("signal_generator", "spectrum_analyzer")
 _LEVEL_DBM = -5.0
 _POINTS_PER_DECADE = 3
 #: How far above the noise a reading must be.
-_CLEAR_DB = 25.0
+_CLEAR_DB = 30.0
+_AVERAGES = 4
 #: How far from what is expected the leads alone may read.
 _PLAUSIBLE_DB = 6.0
 #: The least change of level over which the analyzer's linearity errors are taken as independent.
@@ -146,10 +148,17 @@ def _read_part(station: Station, each: Insertion, frequencies: Sequence[float]) 
         readings = _read(station, each.inserted, frequencies)
     except (NoOperator, Refused) as error:
         return str(error)
-    for hertz, reading in readings.items():
-        if reading.clear < _CLEAR_DB:
-            return f"the signal is lost in the noise at {show(hertz, 'Hz')}; check the connection, or use a network analyzer"
-    return readings
+    # Near the ends of their range the instruments may be too noisy: the table is then shorter.
+    runs = [
+        dict(run) for clear, run in groupby(readings.items(), lambda row: row[1].clear >= _CLEAR_DB) if clear
+    ]
+    if len(runs) == 1 and len(runs[0]) > len(readings) / 2:
+        return runs[0]
+    worst = min(readings, key=lambda hertz: readings[hertz].clear)
+    return (
+        f"the signal is lost in the noise at {show(worst, 'Hz')}; check the connection, or use a network "
+        "analyzer"
+    )
 
 
 def _read(station: Station, name: str, frequencies: Sequence[float]) -> dict[float, Reading]:
@@ -167,7 +176,7 @@ def _read(station: Station, name: str, frequencies: Sequence[float]) -> dict[flo
             reach = max(2e3, 2 * timebases * hertz)
             start = max(hertz - reach, analyzer.frequency_range[0])
             stop = min(hertz + reach, analyzer.frequency_range[1])
-            analyzer.configure(start=start, stop=stop, rbw=reach / 20, detector="rms", averages=4)
+            analyzer.configure(start=start, stop=stop, rbw=reach / 20, detector="rms", averages=_AVERAGES)
             levels = analyzer.sweep().y
             readings[hertz] = Reading(float(levels.max()), float(levels.max() - np.median(levels)))
     finally:
@@ -195,7 +204,7 @@ def _loss(
     budget.triangular("analyzer linearity", 2 * apart * station.spectrum_analyzer.accuracy["linearity"])
     budget.rectangular("drift and repeatability", max(abs(before[f].dbm - after[f].dbm) for f in readings))
     clear = min(reading.clear for reading in readings.values())
-    budget.rectangular("noise", 20 * math.log10(1 + 10 ** (-clear / 20)))
+    budget.standard("noise", 10 * math.log10(1 + math.sqrt(2 * 10 ** (-clear / 10) / _AVERAGES)))
     return MeasuredLoss(
         part=each.part,
         measured=date.today(),

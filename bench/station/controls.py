@@ -3,6 +3,7 @@
 from __future__ import annotations
 
 import contextlib
+import time
 from collections.abc import Callable, Iterator
 from functools import partial
 from typing import TYPE_CHECKING, Any
@@ -116,12 +117,14 @@ class Controls:
         if key.relay and self._reads_open(key):
             self._keys.forget(key.dut.name)
             return
-        self._station._trip = Refused(
-            f"{key.dut.name} was unkeyed because it reached its longest keyed time, "
-            f"{show(key.dut.max_keyed, 's')}. Key it for shorter spells, or raise max_keyed in its file if it is "
-            "rated for more"
-        )
+        self._station._trip = _overdue(key)
         self._station._secure("the longest keyed time was reached", only=self._station._keyers())
+
+    def note_overdue(self) -> None:
+        """Spoil the step if a key has been held too long: the guardian may have opened it meanwhile."""
+        for key in self._keys.held():
+            if key.wall_deadline < time.monotonic() and not (key.relay and self._reads_open(key)):
+                self._station._trip = _overdue(key)
 
     def by_hand(self) -> dict[str, Callable[[], None]]:
         """For each transmitter keyed by hand, a call for it to be unkeyed that raises if that is unconfirmed."""
@@ -181,6 +184,14 @@ class Controls:
         else:
             text = text or _request(dut, name, state)
             self._station.operator.ask("control", text, dut=dut.name, name=name, state=state)
+
+
+def _overdue(key: Key) -> Refused:
+    return Refused(
+        f"{key.dut.name} was unkeyed because it reached its longest keyed time, "
+        f"{show(key.dut.max_keyed, 's')}. Key it for shorter spells, or raise max_keyed in its file if it is "
+        "rated for more"
+    )
 
 
 def _request(dut: Dut, name: str, state: bool | str) -> str:

@@ -22,7 +22,7 @@ from bench.station.lock import BenchLock
 from bench.station.paths import Path, Ports
 from bench.station.rack import Rack, Tap
 from bench.station.routing import Router
-from bench.station.safing import LeftAlone, Outcome, Safer
+from bench.station.safing import HAZARDS, LeftAlone, Outcome, Safer
 from bench.station.signals import Stopped, shielded, stop_cause
 from bench.station.thermal import Thermal
 from bench.station.watchdog import Watchdog
@@ -145,7 +145,7 @@ class Custody:
         self._open = False
         with shielded(), contextlib.ExitStack() as last:
             last.callback(self._lock.release)
-            last.callback(lambda: self._guardian and self._guardian.dismiss())
+            last.callback(self._relieve_guardian)
             for closing in (self._timebase.close, self.operator.close, self._rack.close):
                 last.callback(closing)
             self._watchdog.dismiss()
@@ -163,6 +163,8 @@ class Custody:
         """Raise if the run has been told to stop, has lost the bench or its record, or kept a key too long."""
         if cause := stop_cause() or self._lost:
             raise Stopped(cause)
+        if self._keys.wall_time_left() < 0:  # this process was suspended, and its watchdog with it
+            self._controls.note_overdue()
         if error := self._record_error or self._trip:
             raise error
 
@@ -269,6 +271,13 @@ class Custody:
         _raise_unless_safe(self._secure("hands on cables", only=roles))
         if action == "connect":
             self._layout.by_hand = None  # until the move is known to be complete
+
+    def _relieve_guardian(self) -> None:
+        """Dismiss it; or, if something that this run turned on may still be on, leave it to keep trying."""
+        if self._guardian and self._touched & set(self._plan.roles(*HAZARDS)):
+            self._guardian.hand_over()
+        elif self._guardian:
+            self._guardian.dismiss()
 
     def _tell_guardian(self) -> None:
         if self._guardian:

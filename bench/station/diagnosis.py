@@ -7,6 +7,7 @@ from dataclasses import dataclass, field
 from typing import Any
 
 from bench.config import Dut, Purpose, Rule, Specification
+from bench.config.bench import ROLES
 from bench.errors import Inconclusive, Refused
 from bench.station import validity
 from bench.station.needs import Needs
@@ -17,7 +18,7 @@ from instruments.units import show
 
 #: What is assumed of a chamber and of a person.
 RAMP_C_PER_S = 3 / 60
-MOVE_S = 60.0
+MOVE_S = 45.0
 
 Declarations = Mapping[str, Callable[[Station, Any, Rule], Needs]]
 
@@ -30,6 +31,8 @@ class Finding:
     identity: str = ""
     notes: list[str] = field(default_factory=list)
     problems: list[str] = field(default_factory=list)
+    #: Whether no check that uses it can be decided. A missing option or lock costs only those that need it.
+    unusable: bool = False
 
 
 @dataclass
@@ -46,14 +49,20 @@ class Prospect:
 def examine(station: Station) -> Iterator[Finding]:
     """Try each instrument's commands, lock and calibration. No output goes on."""
     bench = station.bench
-    for role, entry in bench.instruments.items():
+    for role in [
+        *(role for role in ROLES if role in bench.instruments),
+        *sorted(bench.instruments.keys() - ROLES.keys()),
+    ]:
+        entry = bench.instruments[role]
         if role in station.absent:
-            yield Finding(role, problems=[station.absent[role]])
+            yield Finding(role, problems=[station.absent[role]], unusable=True)
             continue
         driver = station.instrument(role)
         finding = Finding(role, f"{driver.identity}, serial {driver.identity.serial}")
         try:
+            claimed = driver.capabilities
             finding.problems += driver.self_check()
+            finding.unusable = len(finding.problems) > len(claimed - driver.capabilities)
             if bench.reference and role in bench.reference.locks and entry.kind in ("analyzer", "generator"):
                 if "lock" not in driver.capabilities:
                     finding.notes.append("cannot report its lock")
@@ -63,8 +72,10 @@ def examine(station: Station) -> Iterator[Finding]:
                     finding.problems.append(reference.doubt)
         except (InstrumentError, Refused) as error:
             finding.problems.append(str(error))
+            finding.unusable = True
         expired = validity.doubts(bench, [role], (), reference=False)
         finding.problems += expired
+        finding.unusable |= bool(expired)
         if entry.due_date and not expired:
             finding.notes.append(f"calibration due {entry.due_date}")
         yield finding
@@ -81,7 +92,7 @@ def prospects(
     findings: Sequence[Finding],
 ) -> Iterator[Prospect]:
     """One for each check that the purpose requires of each DUT."""
-    faulty = {finding.role for finding in findings if finding.problems}
+    faulty = {finding.role for finding in findings if finding.unusable}
     for dut, spec in subjects:
         for check in spec.required(dut, purpose):
             if check not in declarations:

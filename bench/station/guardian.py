@@ -28,6 +28,8 @@ from bench.station.safing import Outcome, SafePlan, Safer
 
 #: The run's own watchdog gets this long to unkey first.
 _GRACE_S = 2.0
+#: How long it keeps trying an instrument that does not answer. The next run waits longer than this.
+_PERSISTENCE_S = 20.0
 _POLL_S = 0.25
 _TIMEOUT_S = 1.0
 
@@ -82,9 +84,20 @@ class Guardian:
         with contextlib.suppress(subprocess.TimeoutExpired, OSError):
             self._process.communicate(timeout=lock.GUARDIAN_WAIT_S)
 
+    def hand_over(self) -> None:
+        """Leave it to act as if the run had died."""
+        assert self._process.stdin and self._process.stdout
+        with contextlib.suppress(OSError):
+            self._process.stdout.close()
+            self._process.stdin.close()
+        threading.Thread(target=self._process.wait, daemon=True).start()
+
 
 def _listen(messages: queue.Queue[dict[str, Any] | None]) -> None:
-    with contextlib.suppress(OSError, ValueError), open(0, "rb", buffering=0, closefd=False) as pipe:
+    # On Windows, a read that waits on standard input itself would block the loading of any library.
+    source = os.dup(0)
+    os.dup2(os.open(os.devnull, os.O_RDONLY), 0)
+    with contextlib.suppress(OSError, ValueError), open(source, "rb") as pipe:
         for line in pipe:
             messages.put(json.loads(line))
     messages.put(None)
@@ -100,6 +113,19 @@ def _act(plan: SafePlan, by_hand: list[str], everything: bool) -> list[Outcome]:
         return safer.make_safe(by_hand=dict(requests)) if everything else safer.unkey(dict(requests))
     finally:
         rack.close()
+
+
+def _take_over(plan: SafePlan, by_hand: list[str], stems: list[Path]) -> None:
+    when, give_up = time.strftime("%Y-%m-%d %H:%M:%S"), time.monotonic() + _PERSISTENCE_S
+    while True:
+        failures = [outcome for outcome in _act(plan, by_hand, True) if outcome.error and outcome.hazard]
+        if not failures or time.monotonic() > give_up:
+            break
+        time.sleep(1.0)
+    result = f"could not make all of it safe: {'; '.join(map(str, failures))}" if failures else "made it safe"
+    for stem in stems[:1]:
+        note = f"a run left this bench unsafe or died at {when}, and its guardian {result}"
+        lock.leave_note(stem.with_suffix(".killed"), note)
 
 
 def main() -> None:
@@ -137,13 +163,7 @@ def main() -> None:
         if time.monotonic() > deadline and not any(outcome.error for outcome in _act(plan, by_hand, False)):
             deadline = math.inf
     if news is None:
-        failures = "; ".join(str(outcome) for outcome in _act(plan, by_hand, True) if outcome.error)
-        result = f"could not make all of it safe: {failures}" if failures else "made it safe"
-        when = time.strftime("%Y-%m-%d %H:%M:%S")
-        for stem in stems[:1]:
-            lock.leave_note(
-                stem.with_suffix(".killed"), f"A run on this bench died at {when}. Its guardian {result}"
-            )
+        _take_over(plan, by_hand, stems)
     for each in held:
         lock.give_up(each)
 

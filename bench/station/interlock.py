@@ -175,6 +175,7 @@ class Interlock:
             dut, limits = self._layout.mounted.get(number), {}
             if isinstance(dut, Transmitter) and dut.supply_voltage and position.supply_channel:
                 limits[position.supply_channel] = (dut.supply_voltage * _OVERVOLTAGE, dut.name)
+                self.trust.pop(dut.name, None)  # its power was measured at another voltage
             if position.contact_channel:
                 limits[position.contact_channel] = (_CONTACT_VOLTS, "the alarm contacts")
             for channel, (most, fed) in limits.items():

@@ -150,7 +150,9 @@ class Levels:
             part, dbm = path.parts[name], total(signal.dbm for signal in signals)
             ratings = [math.inf if part.max_input is None else part.max_input]
             ratings += (
-                [self._now.ratings[part.attenuator].dbm] if part.attenuator in self._now.ratings else []
+                [self._now.ratings[part.attenuator].dbm]
+                if part.attenuator and part.attenuator in self._now.ratings
+                else []
             )
             if dbm > min(ratings):
                 self._excess(f"{name} in path {path.name}", dbm, signals[0].origin, Rating(min(ratings)))

@@ -20,7 +20,8 @@ class Router:
         self._station = station
         self._layout = station._layout
         self._interlock = station._interlock
-        settings = [each.switches for each in [*self._layout.paths.values(), *self._layout.positions]]
+        settings = [path.switches for path in self._layout.paths.values()]
+        settings += [position.switches for position in self._layout.positions]
         self._parked = {section: 0 for switches in settings for section in switches}
 
     def connect(self, dut: Dut | None, paths: Sequence[Path]) -> None:
