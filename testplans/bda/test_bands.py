@@ -6,6 +6,7 @@ import pytest
 
 from bench.config import Booster, Rule
 from bench.methods.booster.bands import as_bands, measure_band_support, measure_rejection, stop_bands
+from bench.methods.booster.plots import against
 from bench.station import Station
 from instruments.units import magnitude
 
@@ -18,7 +19,7 @@ def test_band_support(
 ) -> None:
     """The gain holds across each band that the specification names."""
     for least in measure_band_support(station, bda, direction, as_bands(rule.parameters.get(direction, []))):
-        record("bda.band_support", least)
+        record("bda.band_support", against(least, rule))
 
 
 @pytest.mark.check("bda.rejection", each=DIRECTIONS)
@@ -30,4 +31,4 @@ def test_rejection(
     for least in measure_rejection(
         station, bda, direction, stop_bands(bda, direction, rule.parameters), widest
     ):
-        record("bda.rejection", least)
+        record("bda.rejection", against(least, rule))

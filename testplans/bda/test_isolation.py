@@ -6,6 +6,7 @@ import pytest
 
 from bench.config import Booster, Specification
 from bench.methods.booster.isolation import measure_isolation
+from bench.methods.booster.plots import against
 from bench.station import Station
 
 
@@ -15,4 +16,4 @@ def test_isolation(station: Station, bda: Booster, spec: Specification, record: 
     found = measure_isolation(station, bda)
     for check, value in (("bda.isolation", found.isolation), ("bda.isolation_margin", found.margin)):
         if spec.has_limit(check):
-            record(check, value)
+            record(check, against(value, spec.rule(check, bda, lenient=True)))

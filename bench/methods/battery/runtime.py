@@ -12,6 +12,7 @@ from bench.verdicts import Budget, Curve, Measurement
 
 PEUKERT = 1.15
 """The fraction of runtime lost for each fraction of extra power; 1.05 to 1.25 for sealed lead-acid."""
+_LEAD_OHMS = 0.01  # at most, between the battery and where the load reads its voltage
 _SAME_POWER = 0.05
 _LONGEST_UNSEEN = 3600.0
 _INTERVALS = (60.0, 600.0)  # seconds between samples: about 150 of them in a test, within these
@@ -123,7 +124,7 @@ def measure_runtime(station: Station, bda: Booster, required: float | None = Non
     """Discharge the battery to its end voltage, or until `required` hours are shown with room for error."""
     with on_load(station, bda) as discharge:
         battery, load = discharge.battery, station.dc_load
-        volts_error = load.voltage_error(battery.voltage)
+        volts_error = load.voltage_error(battery.voltage) + _LEAD_OHMS * battery.load / battery.voltage
         amps_error = load.current_error(battery.load / battery.voltage)
         spare = min(1.1 * _power_budget(1, battery, volts_error, amps_error).expanded + 0.001, 0.5)
         hours = _LONGEST_TEST_H if required is None else required / (1 - spare)

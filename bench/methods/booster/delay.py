@@ -16,7 +16,8 @@ from bench.verdicts import Budget, Curve, Measurement
 from instruments.units import show
 
 _LEAST_DEPTH_DB = 15.0
-_INTERPOLATION = 0.01  # of a sample, for an edge that spans several
+_EDGE_SIGMA = 0.265  # a Gaussian filter's edge, in units of 1 / RBW
+_CHORD_ERROR = 0.0115  # the RMS miss of a chord across such an edge, in units of sample³ / sigma²
 _US = 1e6
 
 
@@ -78,7 +79,8 @@ def measure_delay(station: Station, bda: Booster, link: Link) -> Measurement:
     budget = Budget("delay between gaps")
     student = math.sqrt((count - 1) / (count - 3))  # few sweeps understate their own spread
     budget.standard("noise and trigger jitter", student * delays.std(ddof=1) / math.sqrt(count), "type A")
-    budget.rectangular("interpolation between samples", _INTERPOLATION * sample)
+    chord = _CHORD_ERROR * sample**3 / (_EDGE_SIGMA * _US / fast_out.trace.setup.rbw) ** 2
+    budget.standard("interpolation between samples", chord / math.sqrt(2 * len(sweeps[0])))
     budget.rectangular("delay of the pads", cables / 2)
     value = float(delays.mean()) - cables
     return Measurement(

@@ -16,6 +16,7 @@ from bench.verdicts import Budget, Measurement
 METHOD = "substitution against calibrated pads, shown linear at two levels"
 _LINEAR_DB = 0.5
 _UNCORRELATED_DB = 20.0  # linearity errors at levels this far apart are taken as independent
+_REPEATABILITY_DB = 0.03  # of connectors, and of the instruments between two readings
 _MOST_TRIES = 8
 
 
@@ -42,6 +43,7 @@ def gain_by_substitution(
         ("generator linearity", generator_linearity, source_step_db),
     ):
         budget.rectangular(name, half_width * math.sqrt(2) * min(abs(step) / _UNCORRELATED_DB, 1))
+    budget.rectangular("repeatability", _REPEATABILITY_DB)
     budget.standard("noise on the readings", math.hypot(through.scatter_db, output.scatter_db), "type A")
     return Measurement(
         difference + pad_db - source_step_db,

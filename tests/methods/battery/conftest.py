@@ -1,0 +1,3 @@
+from tests.methods.booster.conftest import booster
+
+__all__ = ["booster"]

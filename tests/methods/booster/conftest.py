@@ -1,0 +1,50 @@
+import pytest
+
+from bench.errors import Inconclusive
+from bench.verdicts import Measurement
+
+
+class BoosterRig:
+    """A rig with one booster, whose methods are run and judged as a plan would."""
+
+    def __init__(self, rig):
+        self.rig, self.station, self.sim, self.bda = rig, rig.station, rig.sim, rig.dut()
+        self.uplink, self.downlink = map(self.bda.first_link, ("uplink", "downlink"))
+
+    def measure(self, method, *arguments):
+        try:
+            return method(self.station, self.bda, *arguments)
+        except Inconclusive as why:
+            return Measurement.unknown("", str(why))
+
+    def judge(self, check, measurement, direction="uplink"):
+        if measurement.value is None:
+            measurement = Measurement(
+                None, self.rig.rule(check).unit, blind=measurement.blind, fault=measurement.fault
+            )
+        return self.rig.judgement(check, measurement, direction=direction)
+
+    def verdict(self, check, measurement, direction="uplink"):
+        return self.judge(check, measurement, direction).verdict
+
+    def truth(self, key):
+        return self.sim.truth()[self.bda.name][key]
+
+    def requests(self, action):
+        return [data for kind, data in self.rig.events if kind == "operator" and data["action"] == action]
+
+
+@pytest.fixture
+def booster(rig):
+    """`booster("lab1", "bda1", bda_delay_us=17)`: the first underscore of a simulator key stands for its dot."""
+
+    def make(bench="lab1", dut="bda1", *, spec=None, seed=1, **keys):
+        settings = {key.replace("_", ".", 1): value for key, value in keys.items()}
+        return BoosterRig(rig(bench, seed=seed, duts=[dut], settings=settings, spec=spec))
+
+    return make
+
+
+def finds(measurement, truth):
+    """Whether a value is the true one, with room for the one case in twenty outside its uncertainty."""
+    return not measurement.bound and abs(measurement.value - truth) <= 1.5 * measurement.uncertainty
