@@ -22,6 +22,10 @@ _EVENT_BITS = {4: "query error", 8: "device error", 16: "execution error", 32: "
 _MISSING = ("-241", "option", "licen")
 
 
+def _join(command: str, query: str) -> str:
+    return f"{command};{query}" if command else query
+
+
 class Dialogue(ABC):
     """The checked exchanges that drivers are built from."""
 
@@ -60,12 +64,23 @@ class Dialogue(ABC):
         self._command(command)
         found = self._ask(setting.query, setting.decode)
         if not setting.agrees(value, found):
-            self._same(setting.query, found, self._ask(setting.query, setting.decode))
-            if not setting.coerced:
-                raise self._refused(command, f"the setting reads back as {found!r}, not {value!r}")
-            value = found
+            value = self._set_again(setting, value, found)
         self._confirmed[name] = value
         return True
+
+    def _set_again(self, setting: Setting, value: Plain, first: Plain) -> Plain:
+        """Tell a lost command or a garbled reply from a value that the instrument will not take."""
+        command = setting.command(value)
+        problem = f"the setting reads back as {first!r}, not {value!r}"
+        self._command(command)
+        second = self._ask(setting.query, setting.decode)
+        if setting.agrees(value, second):
+            self._report_retry(command, problem)
+            return value
+        self._same(setting.query, first, second)
+        if not setting.coerced:
+            raise self._refused(command, problem)
+        return second
 
     def _set_all(self, values: Mapping[str, Plain]) -> None:
         for name, value in values.items():
@@ -122,12 +137,18 @@ class Dialogue(ABC):
             self._link.write(command)
 
     def _command(self, command: str, extra_time: float = 0.0) -> None:
-        """Send a command and raise Refused if the instrument reports an error."""
+        """Send a command whose effect will be read back, and raise if the instrument reports an error."""
         if self.paced or self.error_check == "none":
             self._write(command)
-            errors = self._errors(extra_time=extra_time)
+            self._raise_errors(command, self._errors(extra_time))
         else:
-            errors = self._errors(after=command, extra_time=extra_time)
+            self._raise_errors(command, self._errors(extra_time, after=command))
+
+    def _act(self, command: str, extra_time: float = 0.0) -> None:
+        """Send a command that has no read-back, in one line with the error query, so a reply proves it came."""
+        self._raise_errors(command, self._errors(extra_time, joined=command))
+
+    def _raise_errors(self, command: str, errors: str) -> None:
         if any(word in errors.lower() for word in _MISSING):
             raise Unsupported(
                 self.role,
@@ -139,28 +160,29 @@ class Dialogue(ABC):
         if errors:
             raise self._refused(command, f"the {self.identity.model} reports {errors}")
 
-    def _errors(self, after: str = "", extra_time: float = 0.0) -> str:
-        """Take every error that is waiting."""
+    def _errors(self, extra_time: float = 0.0, after: str = "", joined: str = "") -> str:
+        """Take every error that is waiting. A command can go first: on a line of its own, or joined."""
         found: list[str] = []
         if self.error_check == "register":
-            bits = self._ask("*ESR?", replies.integer, extra_time, after)
+            bits = self._ask(_join(joined, "*ESR?"), replies.integer, extra_time, after)
             found = [text for bit, text in _EVENT_BITS.items() if bits & bit]
         elif self.error_check == "queue":
             for _ in range(100):
-                if not (error := self._ask(":SYST:ERR?", replies.queued_error, extra_time, after)):
+                error = self._ask(_join(joined, ":SYST:ERR?"), replies.queued_error, extra_time, after)
+                if not error:
                     break
-                after = ""
+                after = joined = ""
                 if not any(notice in error.lower() for notice in self.notices):
                     found.append(error)
         return "; ".join(dict.fromkeys(found))
 
-    def _wait_for_completion(self, extra_time: float = 0.0, after: str = "") -> None:
-        """Wait until pending work has ended. Some models answer 0 instead of waiting."""
+    def _wait_for_completion(self, extra_time: float = 0.0, of: str = "") -> None:
+        """Wait for the end of pending work, or of a command. Some models answer 0 and do not wait."""
         end = time.monotonic() + self._link.timeout + extra_time
-        while not self._ask("*OPC?", replies.flag, extra_time, after):
+        while not self._ask(_join(of, "*OPC?"), replies.flag, extra_time):
             if time.monotonic() > end:
-                raise self._link.reject("*OPC?", "the operation did not end in time")
-            after = ""
+                raise self._link.reject(of or "*OPC?", "the operation did not end in time")
+            of = ""
             time.sleep(0.01)
 
     def _ask(self, query: str, parse: Callable[[str], T], extra_time: float = 0.0, after: str = "") -> T:

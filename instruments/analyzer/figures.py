@@ -7,6 +7,8 @@ import numpy as np
 
 from instruments.units import Value, magnitude
 
+Rows = tuple[tuple[float, float], ...]
+
 #: Data sheets give noise averaged in dB, which is this much under its power.
 _LOG_AVERAGING = 2.51
 
@@ -57,7 +59,7 @@ class Figures:
     #: Rows of (up to this frequency, dBm/Hz with the preamplifier off, dBm/Hz with it on): the DANL at 0 dB.
     noise_densities: tuple[tuple[float, float, float], ...]
     #: Rows of (offset, dBc/Hz) for a carrier near 1 GHz.
-    phase_noises: tuple[tuple[float, float], ...]
+    phase_noises: Rows
 
     def rbw_at_most(self, rbw: Value) -> float:
         """The widest RBW that is not wider than this, or else the narrowest."""

@@ -1,16 +1,17 @@
 """What every spectrum analyzer does.
 
 Capabilities: ``iq``, ``fft``, ``counter``, ``preamp``, ``points`` (their number can be set), ``overload``
-(it is reported), ``lock`` (the reference can be queried), ``external_trigger``, ``video_trigger`` and
-``trigger_delay``. Accuracy: ``level``, ``linearity``, ``attenuator``, ``rbw`` and ``preamp`` in dB,
-``timebase`` in ppm, and ``vswr``.
+(it is reported), ``lock`` (the reference can be queried), ``external_trigger``, ``video_trigger``,
+``falling_video_trigger`` and ``trigger_delay``. Accuracy: ``level``, ``linearity``, ``attenuator``, ``rbw``
+and ``preamp`` in dB, ``timebase`` in ppm, and ``vswr``.
 """
 
 from __future__ import annotations
 
 import contextlib
 from collections.abc import Callable, Iterator
-from typing import TYPE_CHECKING, get_args
+from functools import partial
+from typing import TYPE_CHECKING, Any, get_args
 
 from instruments.analyzer.acquisition import Acquisition
 from instruments.analyzer.results import (
@@ -152,7 +153,7 @@ class Analyzer(Acquisition):
     @operation
     def arm(self) -> None:
         """Start the configured sweep or capture and return at once, so that its event can be caused."""
-        self._start()
+        self._start(arming=True)
         self._armed_at = self._now()
 
     @operation
@@ -223,61 +224,47 @@ class Analyzer(Acquisition):
             self.require("trigger_delay")
         if source == "external":
             return Trigger(source, None, slope, seconds)
+        if slope == "falling":
+            self.require("falling_video_trigger")
         if level is None:
             raise self._unsupported("a video trigger needs trigger_level")
         return Trigger(source, magnitude(level, "dBm"), slope, seconds)
 
     def _checks(self) -> Iterator[Callable[[], object]]:
-        center = 100e6
-        delay = -1e-4 if "trigger_delay" in self.capabilities else 0.0
-
-        def swept(detector: Detector, averages: int, max_hold: bool, fft: bool) -> None:
+        def sweep(detector: Detector, averages: int = 1, max_hold: bool = False, fft: bool = False) -> None:
             self.configure(
-                center=center, span=1e6, detector=detector, averages=averages, max_hold=max_hold, fft=fft
+                center=100e6, span=1e6, detector=detector, averages=averages, max_hold=max_hold, fft=fft
             )
             self.sweep()
 
-        def triggered(source: Source, iq: bool) -> None:
-            level = self._highest_level() - 10
-            if iq:
-                self.configure_iq(
-                    center=center,
-                    sample_rate=1e5,
-                    duration=0.01,
-                    trigger=source,
-                    trigger_level=level,
-                    trigger_delay=delay,
-                )
-            else:
-                self.configure(
-                    center=center,
-                    span=0,
-                    rbw=1e5,
-                    sweep_time=0.01,
-                    trigger=source,
-                    trigger_level=level,
-                    trigger_delay=delay,
-                )
-            self.arm()
-            with contextlib.suppress(NoTrigger):
-                (self.collect_iq if iq else self.collect)(timeout=0.0)
-
-        def preamp() -> None:
-            self.set_input(self.attenuation_steps[-1], preamp=True)
-            self.set_input(self.safe_attenuation)
-
-        yield lambda: self.set_input(self.safe_attenuation)
         if "preamp" in self.capabilities:
-            yield preamp
+            yield partial(self.set_input, self.attenuation_steps[-1], preamp=True)
+        yield partial(self.set_input, self.safe_attenuation)
         yield self.reference_locked
-        yield lambda: swept("rms", 2, False, True)
-        yield lambda: swept("sample", 2, True, False)
-        yield lambda: swept("negative", 1, False, False)
-        yield lambda: swept("peak", 1, False, False)
+        yield partial(sweep, "rms", 2, fft=True)
+        yield partial(sweep, "sample", 2, max_hold=True)
+        yield partial(sweep, "negative")
+        yield partial(sweep, "peak")
         if "counter" in self.capabilities:
             yield self._check_counter
-        for source in get_args(Source):
-            if source == "immediate" or f"{source}_trigger" in self.capabilities:
-                for iq in (False, True) if "iq" in self.capabilities else (False,):
-                    yield lambda source=source, iq=iq: triggered(source, iq)  # type: ignore[misc]
-        yield lambda: self.configure(center=center, span=1e6)
+        for iq in (False, True) if "iq" in self.capabilities else (False,):
+            for source in get_args(Source):
+                if source == "immediate" or f"{source}_trigger" in self.capabilities:
+                    yield partial(self._check_trigger, source, iq)
+        yield partial(sweep, "peak")
+
+    def _check_trigger(self, source: Source, iq: bool) -> None:
+        falling = source == "external" or "falling_video_trigger" in self.capabilities
+        trigger: dict[str, Any] = {
+            "trigger": source,
+            "trigger_level": self._highest_level() - 10,
+            "trigger_slope": "falling" if falling else "rising",
+            "trigger_delay": -1e-4 if "trigger_delay" in self.capabilities else 0.0,
+        }
+        if iq:
+            self.configure_iq(center=100e6, sample_rate=1e5, duration=0.01, **trigger)
+        else:
+            self.configure(center=100e6, span=0, rbw=1e5, sweep_time=0.01, **trigger)
+        self.arm()
+        with contextlib.suppress(NoTrigger):
+            (self.collect_iq if iq else self.collect)(timeout=0.0)

@@ -7,7 +7,7 @@ from dataclasses import replace
 import numpy as np
 from numpy.typing import NDArray
 
-from instruments.analyzer.figures import across_bands, decades, every
+from instruments.analyzer.figures import Rows, across_bands, decades, every
 from instruments.analyzer.interface import Analyzer
 from instruments.analyzer.results import IQSetup, Trigger
 from instruments.commands import choice, flag, number
@@ -43,7 +43,7 @@ class KeysightX(Analyzer):
 
     capabilities = frozenset(
         {"fft", "counter", "preamp", "points", "overload", "lock"}
-        | {"external_trigger", "video_trigger", "trigger_delay"}
+        | {"external_trigger", "video_trigger", "falling_video_trigger", "trigger_delay"}
     )
     accuracy = {
         "level": 0.4,
@@ -61,7 +61,7 @@ class KeysightX(Analyzer):
     max_sample_rate = 12.5e6
     max_samples = 4_000_000
     noise_densities = across_bands(-151.0, -163.0)
-    phase_noises = ((1e3, -100.0), (10e3, -106.0), (100e3, -116.0), (1e6, -134.0), (10e6, -147.0))
+    phase_noises: Rows = ((1e3, -100.0), (10e3, -106.0), (100e3, -116.0), (1e6, -134.0), (10e6, -147.0))
     third_order_intercept = 16.0
 
     commands = {
@@ -136,7 +136,7 @@ class KeysightX(Analyzer):
     def _select_mode(self, iq: bool) -> None:
         if iq:
             self._enter("iq", ":INST:SEL BASIC")
-            self._command(":CONF:WAV", extra_time=10.0)
+            self._act(":CONF:WAV", extra_time=10.0)
         else:
             self._enter("spectrum", ":INST:SEL SA")
         self._set_all(self.preset if iq else {**self.preset, **self.sweep_preset})

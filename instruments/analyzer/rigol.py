@@ -8,6 +8,7 @@ from instruments.analyzer.figures import across_bands, decades, every
 from instruments.analyzer.interface import Analyzer
 from instruments.analyzer.results import SweepSetup, Trigger
 from instruments.commands import choice, flag, number
+from instruments.errors import NoReading
 from instruments.link import replies
 
 _SWEEPING_OR_WAITING = 8 | 32
@@ -77,6 +78,8 @@ class RigolDSA(Analyzer):
     }
     preset = {"continuous": False, "format": "binary", "byte_order": "little", "auto_attenuation": False}
 
+    _old_levels: bytes | None = None
+
     def _discover(self) -> None:
         digits = re.match(r"DSA8(\d\d)", self.identity.model.upper())
         self.frequency_range = (9e3, int(digits[1]) * 1e8 if digits else 1.5e9)
@@ -94,8 +97,6 @@ class RigolDSA(Analyzer):
         self._set("sweeps", wanted.averages)
 
     def _apply_trigger(self, trigger: Trigger) -> None:
-        if trigger.source == "video" and trigger.slope != "rising":
-            raise self._unsupported(f"the {self.identity.model}'s video trigger fires only on a rising level")
         self._set("trigger", trigger.source)
         if trigger.level is not None:
             self._set("video_level", round(trigger.level, 2))
@@ -106,22 +107,24 @@ class RigolDSA(Analyzer):
         self._set("counter_resolution", min(10.0 ** math.floor(math.log10(resolution) + 1e-9), 100e3))
         return 0.1
 
-    def _initiate(self) -> None:
+    def _initiate(self, arming: bool) -> None:
         self._restart_trace()
-        if self._setup().trigger.source == "immediate":
-            # It answers nothing while it sweeps, so its errors are fetched afterwards.
-            self._wait_for_completion()
+        setup = self._setup()
+        self._old_levels = None
+        if arming and setup.trigger.source == "immediate":
+            # It answers nothing while it sweeps, so only a changed trace can show that it started.
+            self._old_levels = self._link.query_block(self.trace_query)
             self._link.write(":INIT:IMM")
         else:
-            self._command(":INIT:IMM", extra_time=2 * self._setup().duration)
+            self._ask(":INIT:IMM;:STAT:OPER:COND?", replies.integer, extra_time=2 * setup.duration)
 
     def _finish(self, elapsed: float, timeout: float) -> None:
         super()._finish(elapsed, timeout)
-        if errors := self._errors():
-            raise self._refused(":INIT:IMM", f"the {self.identity.model} reports {errors}")
-
-    def _watch(self) -> None:
-        """Its status register needs no arming."""
+        self._raise_errors(":INIT:IMM", self._errors())
+        if self._old_levels is not None and self._old_levels == self._held_block(self.trace_query):
+            raise NoReading(
+                self.role, self.address, ":INIT:IMM", "no sweep was made; the trace is the old one"
+            )
 
     def _finished(self) -> bool:
         bits = self._ask(":STAT:OPER:COND?", replies.integer, extra_time=self._setup().duration)

@@ -6,7 +6,7 @@ import re
 import numpy as np
 from numpy.typing import NDArray
 
-from instruments.analyzer.figures import across_bands, decades, every
+from instruments.analyzer.figures import Rows, across_bands, decades, every
 from instruments.analyzer.interface import Analyzer
 from instruments.analyzer.results import IQSetup, SweepSetup, Trigger
 from instruments.commands import choice, flag, number
@@ -29,7 +29,7 @@ class RohdeSchwarzFS(Analyzer):
 
     capabilities = frozenset(
         {"iq", "fft", "counter", "preamp", "points", "overload", "lock"}
-        | {"external_trigger", "video_trigger", "trigger_delay"}
+        | {"external_trigger", "video_trigger", "falling_video_trigger", "trigger_delay"}
     )
     accuracy = {
         "level": 0.4,
@@ -46,7 +46,7 @@ class RohdeSchwarzFS(Analyzer):
     max_sample_rate = 16e6
     max_samples = 25_000_000
     noise_densities = across_bands(-152.0, -162.0)
-    phase_noises = ((1e3, -101.0), (10e3, -106.0), (100e3, -115.0), (1e6, -134.0), (10e6, -147.0))
+    phase_noises: Rows = ((1e3, -101.0), (10e3, -106.0), (100e3, -115.0), (1e6, -134.0), (10e6, -147.0))
 
     commands = {
         "mode": choice(":INST:SEL", {"spectrum": "SANalyzer", "iq": "IQ"}),
@@ -110,7 +110,9 @@ class RohdeSchwarzFS(Analyzer):
         elif re.match(r"FSVA?-?\d\d?$", model):
             self.points_range = (101, 32_001)
             self._has_channels = False
-            self.commands = self.commands | {"mode": choice(":TRAC:IQ:STAT", {"spectrum": "OFF|0", "iq": "ON|1"})}
+            self.commands = self.commands | {
+                "mode": choice(":TRAC:IQ:STAT", {"spectrum": "OFF|0", "iq": "ON|1"})
+            }
 
     def _select_mode(self, iq: bool) -> None:
         mode = "iq" if iq else "spectrum"

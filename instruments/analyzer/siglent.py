@@ -96,7 +96,7 @@ class SiglentSSA(Analyzer):
 
     def _prepare(self) -> None:
         if self.identity.model.upper().startswith("SVA"):  # it may have been left as a network analyzer
-            self._wait_for_completion(10.0, after=":INST:SEL SA")
+            self._wait_for_completion(10.0, of=":INST:SEL SA")
         super()._prepare()
 
     def _apply_sweep(self, wanted: SweepSetup) -> SweepSetup:
@@ -106,13 +106,11 @@ class SiglentSSA(Analyzer):
         super()._apply_averaging(wanted)
         self._set_unless_default("sweeps", wanted.averages, 1)
 
-    def _initiate(self) -> None:
+    def _initiate(self, arming: bool) -> None:
         self._restart_trace()
-        super()._initiate()
+        super()._initiate(arming)
 
     def _apply_trigger(self, trigger: Trigger) -> None:
-        if trigger.source == "video" and trigger.slope != "rising":
-            raise self._unsupported(f"the {self.identity.model}'s video trigger fires only on a rising level")
         self._set("trigger", trigger.source)
         if trigger.level is not None:
             self._set("video_level", round(trigger.level, 2))

@@ -31,6 +31,7 @@ class WatlowF4T(Chamber):
         command = self._send_set_point(celsius)
         for pause in (0.0, 0.25, 1.0, 5.0):
             if pause:
+                self._send_set_point(celsius)
                 self._sleep(pause)
             left = abs(self._set_point() - celsius)
             if left <= _RESOLUTION or left < abs(before - celsius) - _RESOLUTION:

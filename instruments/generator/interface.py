@@ -243,10 +243,12 @@ class Generator(Driver[GeneratorState]):
             self._force("audio_output", False)
 
     def _checks(self) -> Iterator[Callable[[], object]]:
+        yield lambda: self.configure(101e6, self.level_range[0] + 1)
         yield lambda: self.configure(100e6, self.level_range[0])
         if "fm" in self.capabilities:
             yield lambda: self.set_fm(3e3, 1e3)
         if "pulse" in self.capabilities:
+            yield lambda: self.set_pulse(2e-3, 1e-3)
             yield lambda: self.set_pulse(1e-3, 5e-4)
         yield self.modulation_off
         if "audio" in self.capabilities:

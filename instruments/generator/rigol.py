@@ -52,6 +52,8 @@ class RigolDSG(Generator):
 
     def _reset(self) -> None:
         self._link.query(self.commands["output"].query, self._link.timeout + 10.0, after="*RST")
+        # Nothing acknowledges the reset, so what it should have turned off is turned off again.
+        self._set_all({"output": False, "modulation": False, "fm": False, "pulse": False})
 
     def _settle(self) -> None:
         self._sleep(_SETTLING)

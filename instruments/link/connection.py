@@ -44,11 +44,6 @@ class Link:
         """Whether it is connected, with no reply outstanding."""
         return self._transport is not None and not self._in_exchange and not self.cancelled
 
-    @property
-    def replaying(self) -> bool:
-        """Whether a wire log stands in for the instrument."""
-        return self._replay is not None
-
     def write(self, command: str) -> None:
         """Send a command that has no reply."""
         self._send((command,))

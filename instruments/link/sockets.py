@@ -27,7 +27,7 @@ class SocketTransport:
         self._buffer = bytearray()
         self._after_block = False
         try:
-            manager = pyvisa.ResourceManager("@py")
+            manager: Any = pyvisa.ResourceManager("@py")
             self._session, _ = manager.open_bare_resource(address, open_timeout=max(1, int(timeout * 1000)))
         except Exception as error:  # pyvisa-py raises a plain Exception
             detail = str(error).removeprefix("could not connect: ")

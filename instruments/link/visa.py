@@ -22,7 +22,7 @@ class VisaTransport:
         import pyvisa
 
         try:
-            manager = pyvisa.ResourceManager()
+            manager: Any = pyvisa.ResourceManager()
         except (OSError, ValueError) as error:
             raise Unusable(f"the VISA library cannot be loaded ({error}); check PYVISA_LIBRARY") from error
         if manager.visalib.library_path == "py":

@@ -60,7 +60,7 @@ class Load(DCInstrument[LoadState]):
     @operation
     def on(self) -> None:
         """Start drawing current, if the interlock allows it and a cut-off has been chosen."""
-        if not self._cutoff_chosen:
+        if not (self._cutoff_chosen and "cutoff" in self._touched):
             raise self._unsupported(
                 "a load goes on drawing if the PC fails, so call set_cutoff() first (with 0 V for no cut-off)"
             )

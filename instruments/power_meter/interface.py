@@ -35,8 +35,7 @@ class PowerMeter(Driver[None]):
         """
         self._set("frequency", self._within("frequency", frequency, "Hz", self.frequency_range))
         self._set("averages", int(self._within("number of averages", averages, "", (1, 1024))))
-        self._link.write(":INIT:IMM")
-        self._wait_for_completion(0.1 * averages)
+        self._wait_for_completion(0.1 * averages, of=":INIT:IMM")
         level = self._fetch()
         if level > self.level_range[1]:
             raise self._overloaded("")
@@ -46,8 +45,7 @@ class PowerMeter(Driver[None]):
     def zero(self) -> None:
         """Zero the sensor. There must be no RF at its input."""
         command = ":CAL:ZERO:AUTO ONCE"
-        self._link.write(command)
-        self._wait_for_completion(30.0)
+        self._wait_for_completion(30.0, of=command)
         if errors := self._errors():
             raise self._refused(command, f"zeroing failed ({errors}); remove the RF from the sensor")
 

@@ -41,7 +41,7 @@ class Scripted:
 
 
 class Echoing:
-    """An instrument that remembers whatever it is set to. ``answers`` overrides a reply, by text or function."""
+    """An instrument that remembers what it is set to. ``answers`` overrides a reply, by text or function."""
 
     def __init__(self, identity, **answers):
         self.values = {}
@@ -49,6 +49,9 @@ class Echoing:
         self.answers |= answers
 
     def __call__(self, line, connection):
+        *first, line = line.split(";")
+        for command in first:
+            self(command, connection)
         header, _, value = line.partition(" ")
         if line in self.answers:
             answer = self.answers[line]

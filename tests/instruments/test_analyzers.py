@@ -112,7 +112,7 @@ def test_a_trigger_that_never_comes_is_an_error_and_leaves_it_usable(analyzer, s
     analyzer.configure(center=CARRIER, span=0, rbw=1e5, sweep_time=0.01, trigger="video", trigger_level=-20)
     with pytest.raises(NoTrigger, match="no video trigger came within 2 s"):
         analyzer.sweep(timeout=2)
-    source.set_level(-5)
+    source.configure(CARRIER, -5, pulse=(4e-3, 2e-3))
     assert analyzer.sweep().peak()[1] == near(-15, analyzer)
     analyzer.configure(center=CARRIER, span=1e6)
     assert analyzer.sweep().setup.trigger.source == "immediate"
@@ -147,7 +147,9 @@ def test_overload_is_reported_where_it_can_be(analyzer, source):
 @pytest.mark.parametrize("reference", ["external", "internal"])
 def test_lock(desk, model, reference):
     analyzer = desk.start({"bench.reference": reference}, spectrum_analyzer=model).open("spectrum_analyzer")
-    assert analyzer.reference_locked() is (reference == "external" if "lock" in analyzer.capabilities else None)
+    assert analyzer.reference_locked() is (
+        reference == "external" if "lock" in analyzer.capabilities else None
+    )
 
 
 def test_the_interlock_comes_before_the_input_stage(analyzer, desk):

@@ -52,9 +52,9 @@ def test_a_ramp_counts_as_taken_but_a_still_set_point_does_not(scripted):
 
 
 def test_a_broken_sensor_is_no_temperature(scripted):
-    with opened(scripted(controller(**{":SOURCE:CLOOP1:ERROR?": "ERROR"}))) as chamber:
-        with pytest.raises(NoReading, match="sensor fault"):
-            chamber.temperature()
+    chamber = opened(scripted(controller(**{":SOURCE:CLOOP1:ERROR?": "ERROR"})))
+    with pytest.raises(NoReading, match="sensor fault"):
+        chamber.temperature()
 
 
 def test_a_cascade_controller_is_chosen_by_name(scripted):

@@ -31,7 +31,9 @@ def test_parks_the_sections_named_or_all(switch, desk):
 
 def test_the_interlock_sees_each_step_before_it_is_made(switch, desk):
     seen = []
-    switch.interlock = lambda _, intended: seen.append((intended["A"], intended["B"], desk.device("switch")["B"]))
+    switch.interlock = lambda _, intended: seen.append(
+        (intended["A"], intended["B"], desk.device("switch")["B"])
+    )
     switch.set_many({"B": 1, "A": 1})
     switch.set("A", 1)
     assert seen == [(0, 1, 0), (1, 1, 1)]
