@@ -1,10 +1,10 @@
 """The fault campaign: real pytest runs on a served simulator, each disturbed at a random point.
 
-    python benchmarks/faults.py [--runs 200] [--seed 1] [--only NUMBER]
+    python -m benchmarks.faults [--runs 200] [--seed 1] [--only NUMBER]
 
-After each run the simulator says what is on and what was damaged. The record is compared with a tally that the
-run kept apart from its journal, and with an undisturbed run of the same world. The seed fixes each run's bench,
-DUT, fault and message count; just where a signal lands after that count is up to the system.
+After each run the simulator says what is on and what was damaged. The record is compared with a tally that
+the run kept apart from its journal, and with an undisturbed run of the same world. The seed fixes each run's
+bench, DUT, fault and message count; just where a signal lands after that count is up to the system.
 """
 
 from __future__ import annotations
@@ -152,7 +152,7 @@ class Campaign(contextlib.ExitStack):
         return self._references[world]
 
     def run(self, world: World, how: str = "", role: str = "", after: int = 0, seed: int = 0) -> Trial:
-        """Run pytest, with a signal after so many messages in all, or a link fault after so many to ``role``."""
+        """Run pytest, with a signal after so many messages, or a link fault after so many to ``role``."""
         simulation, trial, chance = self._simulation(world), Trial(), random.Random(seed)
         if role:
             extras: dict[str, dict[str, Any]] = {
@@ -226,6 +226,7 @@ class Campaign(contextlib.ExitStack):
         after: int,
         chance: random.Random,
     ) -> None:
+        aim = chance.random() < 0.6 and after > 0  # then wait until something is on
         deadline, self._guardians = time.monotonic() + _LONGEST_RUN_S, []
         while process.poll() is None:
             if time.monotonic() > deadline:
@@ -236,7 +237,7 @@ class Campaign(contextlib.ExitStack):
             if count and not self._guardians:
                 with contextlib.suppress(psutil.Error):
                     self._guardians = psutil.Process(process.pid).children(recursive=True)
-            if how and not trial.landed and count > after:
+            if how and not trial.landed and count > after and (not aim or _live(simulation)):
                 trial.landed, trial.was_on = True, bool(_live(simulation))
                 _send(process, how, chance)
                 if how == "kill":
@@ -244,7 +245,7 @@ class Campaign(contextlib.ExitStack):
             time.sleep(0.003 if how and count and not trial.landed else 0.03)
 
     def _see_it_safe(self, simulation: Simulation, trial: Trial, unreachable: str, killed: bool) -> None:
-        """All must be off when pytest ends. Only a kill, or an instrument out of reach, is left to the guardian."""
+        """All must be off when pytest ends, but for a kill or an instrument out of reach."""
         start = time.monotonic()
         if not killed and (left := _live(simulation)):
             excused = {unreachable, *simulation.state()["keyed"] * (unreachable == "relays")}
@@ -288,7 +289,7 @@ def _read_record(folder: Path, trial: Trial) -> None:
 
 
 def compare(trial: Trial, reference: Trial) -> None:
-    """Add a finding for each pass that was not earned, and each number that the undisturbed run contradicts."""
+    """Add a finding for each unearned pass, and each number that the undisturbed run contradicts."""
     expected = {(row["check"], row["condition"]): row for row in reference.rows}
     passes = [
         Counter(row["check"] for row in each.rows if row["verdict"] == "pass") for each in (trial, reference)
@@ -299,7 +300,7 @@ def compare(trial: Trial, reference: Trial) -> None:
         true = expected.get((row["check"], row["condition"]))
         if true is None or row["verdict"] not in ("pass", "fail"):
             continue
-        said = f"{row['check']} {row['condition']}: {row['verdict']} {row['value']}, not {true['verdict']} {true['value']}"
+        said = f"{row['check']} {row['condition']}: {row['verdict']} {row['value']}, not {true['value']}"
         if row["verdict"] == "pass" and true["verdict"] != "pass":
             trial.findings.append(("false pass", said))
         elif row["verdict"] == "fail" and true["verdict"] == "pass":

@@ -1,6 +1,6 @@
 """Measuring the loss of parts by insertion, with the bench's own generator and analyzer.
 
-The two leads are read joined, then with each part between them, then joined again. Levels and settings stay the
+The two leads are read joined, then with each part between them, then joined again. The settings are the
 same throughout, so both instruments' level errors cancel, and the second joined reading shows the drift.
 """
 
@@ -58,7 +58,8 @@ def plan(bench: Bench, names: Sequence[str]) -> tuple[Bench, list[Insertion]]:
     for name in names:
         if name not in bench.parts:
             raise InputError(
-                f"the bench has no part {name!r}{nearest(name, bench.parts)}. It has: {', '.join(bench.parts)}"
+                f"the bench has no part {name!r}{nearest(name, bench.parts)}. It has: "
+                f"{', '.join(bench.parts)}"
             )
     if not bench.parts:
         raise InputError(
@@ -79,7 +80,7 @@ def plan(bench: Bench, names: Sequence[str]) -> tuple[Bench, list[Insertion]]:
 
 
 def _leads(bench: Bench) -> tuple[list[str], list[str]]:
-    """The parts that stay on the generator and on the analyzer: the outer two of the shortest path between."""
+    """The parts that stay on the two instruments: the outer two of the shortest path between them."""
     runs = [
         path.through if path.start == _ENDS[0] else path.through[::-1]
         for path in bench.paths.values()
@@ -113,7 +114,7 @@ def measure(
 
 
 def _frequencies(station: Station, name: str, duts: Sequence[Dut]) -> list[float]:
-    """The rows of the parts' own tables, the DUTs' channels and a logarithmic grid, where all can be reached."""
+    """The rows of the parts' own tables, the DUTs' channels and a logarithmic grid, within reach."""
     path = station.path(name)
     ranges = [path.range, station.signal_generator.frequency_range, station.spectrum_analyzer.frequency_range]
     low, high = max(each[0] for each in ranges), min(each[1] for each in ranges)
@@ -132,8 +133,8 @@ def _read_leads(station: Station, name: str, frequencies: Sequence[float]) -> di
     for hertz, reading in readings.items():
         if abs(off := reading.dbm - _LEVEL_DBM + station.path(name).loss(hertz)) > _PLAUSIBLE_DB:
             raise Inconclusive(
-                f"the leads alone read {off:+.1f} dB from what is expected at {show(hertz, 'Hz')}; check their "
-                "connections, and their losses in the bench file"
+                f"the leads alone read {off:+.1f} dB from what is expected at {show(hertz, 'Hz')}; check "
+                "their connections, and their losses in the bench file"
             )
     return readings
 

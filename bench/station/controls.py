@@ -127,7 +127,7 @@ class Controls:
                 self._station._trip = _overdue(key)
 
     def by_hand(self) -> dict[str, Callable[[], None]]:
-        """For each transmitter keyed by hand, a call for it to be unkeyed that raises if that is unconfirmed."""
+        """For each transmitter keyed by hand, a call to have it unkeyed, which raises unless confirmed."""
         return {key.dut.name: partial(self._urge_unkey, key.dut) for key in self._keys.held() if key.by_hand}
 
     def _urge_unkey(self, dut: Transmitter) -> None:

@@ -44,9 +44,9 @@ class Custody:
     """The life cycle of a :class:`Station`.
 
     ``on_event(kind, **data)`` gets what belongs in the record, and ``on_progress(text, done, total)`` what
-    belongs on the screen. ``wait`` is how many seconds to wait for a bench that is in use, and ``holder`` names
-    this run to others who want it. ``suspend_capture`` gives the terminal back for the operator's prompts.
-    Unless ``strict``, an instrument that cannot be used is left out, and listed in ``absent``.
+    belongs on the screen. ``wait`` is how many seconds to wait for a bench that is in use, and ``holder``
+    names this run to others who want it. ``suspend_capture`` gives the terminal back for the operator's
+    prompts. Unless ``strict``, an instrument that cannot be used is left out, and listed in ``absent``.
     """
 
     def __init__(
@@ -156,11 +156,11 @@ class Custody:
             _raise_unless_safe([each for each in outcomes if each.name not in self.absent])
 
     def safe(self) -> None:
-        """Unkey, turn sources and loads off, send the chamber to ambient and park the switches, reading back."""
+        """Unkey, turn sources and loads off, send the chamber to ambient and park the switches."""
         _raise_unless_safe(self._secure("asked for"))
 
     def check(self) -> None:
-        """Raise if the run has been told to stop, has lost the bench or its record, or kept a key too long."""
+        """Raise if the run must stop, has lost the bench or its record, or has held a key too long."""
         if cause := stop_cause() or self._lost:
             raise Stopped(cause)
         if self._keys.wall_time_left() < 0:  # this process was suspended, and its watchdog with it
@@ -228,8 +228,9 @@ class Custody:
             entry = self.bench.instruments[role]
             for name in entry.accuracy.keys() - driver.accuracy.keys():
                 raise InputError(
-                    f"{self.bench.file or self.bench.name}: instruments.{role}.accuracy: a {entry.kind} has no "
-                    f"{name!r}{nearest(name, driver.accuracy)}. It has: {', '.join(driver.accuracy) or 'none'}"
+                    f"{self.bench.file or self.bench.name}: instruments.{role}.accuracy: a {entry.kind} has "
+                    f"no {name!r}{nearest(name, driver.accuracy)}. It has: "
+                    f"{', '.join(driver.accuracy) or 'none'}"
                 )
             driver.accuracy = {**driver.accuracy, **entry.accuracy}
             if entry.max_input is not None:
@@ -241,8 +242,8 @@ class Custody:
         paths = self._layout.paths.values()
         if self._strict and paths and all(path.by_hand for path in paths) and not self.operator.present:
             raise InputError(
-                f"the cables of {self.bench.name} are moved by an operator, and there is no terminal to ask at; "
-                "start the run from a terminal"
+                f"the cables of {self.bench.name} are moved by an operator, and there is no terminal to ask "
+                "at; start the run from a terminal"
             )
 
     def _check_custody(self) -> None:

@@ -32,6 +32,10 @@ _GRACE_S = 2.0
 _PERSISTENCE_S = 20.0
 _POLL_S = 0.25
 _TIMEOUT_S = 1.0
+#: It runs this very copy of the package, wherever that is.
+_START = """import sys
+if sys.argv[1] not in sys.path: sys.path.insert(0, sys.argv[1])
+from bench.station.guardian import main; main()"""
 
 
 class Guardian:
@@ -44,12 +48,11 @@ class Guardian:
         if sys.platform == "win32":
             apart = {"creationflags": subprocess.CREATE_NEW_PROCESS_GROUP | subprocess.CREATE_NO_WINDOW}
         self._process = subprocess.Popen(
-            [sys.executable, "-P", "-m", __name__],
+            [sys.executable, "-P", "-c", _START, root],
             stdin=subprocess.PIPE,
             stdout=subprocess.PIPE,
             stderr=subprocess.DEVNULL,
-            env=os.environ
-            | {"PYTHONPATH": os.pathsep.join([root, *filter(None, sys.path)]), "OPENBLAS_NUM_THREADS": "1"},
+            env=os.environ | {"OPENBLAS_NUM_THREADS": "1"},
             **apart,
         )
         self.pid = self._process.pid

@@ -181,8 +181,8 @@ class Interlock:
             for channel, (most, fed) in limits.items():
                 if channel in intended and intended[channel].on and intended[channel].voltage > most:
                     self._refuse(
-                        f"The dc supply was left as it was: channel {channel} feeds {fed}, so it may give at most "
-                        f"{show(most, 'V')}, not {show(intended[channel].voltage, 'V')}"
+                        f"The dc supply was left as it was: channel {channel} feeds {fed}, so it may give at "
+                        f"most {show(most, 'V')}, not {show(intended[channel].voltage, 'V')}"
                     )
 
     def _load(self, driver: Any, intended: LoadState) -> None:
@@ -190,11 +190,13 @@ class Interlock:
         for battery in (each.battery for each in boosters if isinstance(each, Booster) and intended.on):
             if battery and intended.cutoff < battery.end_voltage * _DEEPEST_DISCHARGE:
                 self._refuse(
-                    f"The load was left as it was: a cut-off of {show(intended.cutoff, 'V')} would ruin the battery "
-                    f"if this PC failed. Set it near the end voltage, {show(battery.end_voltage, 'V')}"
+                    f"The load was left as it was: a cut-off of {show(intended.cutoff, 'V')} would ruin the "
+                    "battery if this PC failed. Set it near the end voltage, "
+                    f"{show(battery.end_voltage, 'V')}"
                 )
             if battery and intended.current * battery.voltage > driver.max_power:
                 self._refuse(
-                    f"The load was left as it was: {show(intended.current, 'A')} from a {show(battery.voltage, 'V')} "
-                    f"battery is over its rating of {show(driver.max_power, 'W')}. Lower the current"
+                    f"The load was left as it was: {show(intended.current, 'A')} from a "
+                    f"{show(battery.voltage, 'V')} battery is over its rating of "
+                    f"{show(driver.max_power, 'W')}. Lower the current"
                 )

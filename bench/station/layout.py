@@ -109,9 +109,9 @@ class Layout:
                 box = drivers.get(role)
                 if box and (letter not in box.sections or position not in box.positions):
                     raise InputError(
-                        f"{self._bench.file or self._bench.name}: {key}: {section} cannot be set to {position}; the "
-                        f"{box.identity.model} has sections {', '.join(box.sections)} and positions "
-                        f"{', '.join(map(str, box.positions))}"
+                        f"{self._bench.file or self._bench.name}: {key}: {section} cannot be set to "
+                        f"{position}; the {box.identity.model} has sections {', '.join(box.sections)} and "
+                        f"positions {', '.join(map(str, box.positions))}"
                     )
 
     def _transmitters(self) -> list[Transmitter]:
@@ -135,6 +135,6 @@ class Layout:
         for name, control in dut.controls.items():
             if control.by == "relay" and relays and control.name not in relays:
                 raise InputError(
-                    f"{dut.name}: controls.{name}.name: its position on the bench has no relay {control.name!r}"
-                    f"{nearest(control.name or '', relays)}. It has: {', '.join(relays)}"
+                    f"{dut.name}: controls.{name}.name: its position on the bench has no relay "
+                    f"{control.name!r}{nearest(control.name or '', relays)}. It has: {', '.join(relays)}"
                 )

@@ -102,8 +102,8 @@ class Path:
             if outside.size:
                 raise Inconclusive(
                     f"the loss of {name} in path {self.name} is known from {show(known[0], 'Hz')} to "
-                    f"{show(known[-1], 'Hz')}, not at {show(outside.flat[0], 'Hz')}; measure it there, or use a "
-                    "part that covers it"
+                    f"{show(known[-1], 'Hz')}, not at {show(outside.flat[0], 'Hz')}; measure it there, or "
+                    "use a part that covers it"
                 )
             role = self.parts[name].attenuator
             total += np.interp(hertz, known, losses) + (self._around.attenuation(role) if role else 0.0)

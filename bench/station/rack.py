@@ -72,7 +72,8 @@ class Rack:
                     role,
                     entry["address"],
                     "",
-                    f"its {key} is {found}, not {entry[key]}; correct the address or instruments.{role}.{key}",
+                    f"its {key} is {found}, not {entry[key]}; correct the address or "
+                    f"instruments.{role}.{key}",
                 )
         return driver
 
@@ -90,7 +91,8 @@ class Rack:
             setattr(self._ports[port], line, active)
         except (OSError, ValueError) as error:
             raise InputError(
-                f"{port}: the serial port cannot be used ({error}); plug it in, or correct the DUT file's controls"
+                f"{port}: the serial port cannot be used ({error}); plug it in, or correct the DUT file's "
+                "controls"
             ) from None
 
     def release_port(self, port: str) -> None:

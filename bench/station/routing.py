@@ -59,8 +59,8 @@ class Router:
         self._station._controls.restore(leaving)
         self._station.operator.ask(
             "mount",
-            f"Take {leaving.name} from {dut.kind} position {number + 1}, and put {dut.name} (serial {dut.serial}) "
-            "there with the same cables.",
+            f"Take {leaving.name} from {dut.kind} position {number + 1}, and put {dut.name} (serial "
+            f"{dut.serial}) there with the same cables.",
             dut=dut.name,
             position=place,
         )
@@ -73,8 +73,8 @@ class Router:
             for section, position in path.switches.items():
                 if settings.setdefault(section, position) != position:
                     raise InputError(
-                        f"the paths {', '.join(path.name for path in paths)} cannot be live at once: they need "
-                        f"switch {section} at both {settings[section]} and {position}"
+                        f"the paths {', '.join(path.name for path in paths)} cannot be live at once: they "
+                        f"need switch {section} at both {settings[section]} and {position}"
                     )
         return settings
 
@@ -117,8 +117,8 @@ class Router:
                     break
             else:
                 raise Refused(
-                    f"Switches {', '.join(pending)} cannot be moved in any order without a level above a rating on "
-                    "the way. Raise the analyzer's attenuation first"
+                    f"Switches {', '.join(pending)} cannot be moved in any order without a level above a "
+                    "rating on the way. Raise the analyzer's attenuation first"
                 )
             moves.append(move)
             present = present | dict([move])

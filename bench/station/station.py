@@ -98,7 +98,8 @@ class Station(Custody):
         """The LF output that is cabled to the transmitter's audio input."""
         if not self.has("audio_source"):
             raise Inconclusive(
-                f"the bench {self.bench.name} has no audio source; cable a generator's LF output to the transmitter "
+                f"the bench {self.bench.name} has no audio source; cable a generator's LF output to the "
+                "transmitter "
                 'and add audio = "signal_generator" under [wiring]'
             )
         return cast("Generator", self.instrument(self.bench.wiring.audio or "")).audio
@@ -130,7 +131,7 @@ class Station(Custody):
         return paths.add_difference(budget, frequency, [*map(self.path, plus)], [*map(self.path, minus)], dut)
 
     def connect(self, dut: Dut | None, *names: str) -> None:
-        """Make exactly these paths live. If anything must change, the generators go off first and stay off."""
+        """Make exactly these paths live. If anything must change, the generators go off and stay off."""
         self.check()
         chosen = [self.path(name) for name in names]
         self._router.connect(dut, chosen)
@@ -144,7 +145,7 @@ class Station(Custody):
         return self._controls.while_keyed(transmitter)
 
     def control(self, dut: Dut, name: str, state: bool | str = True, text: str = "") -> None:
-        """Put a DUT's control in a state, where it stays until the run ends. ``text`` words an operator's prompt."""
+        """Set a DUT's control, until it is set again or the run ends. ``text`` is the operator's prompt."""
         self._controls.set(dut, name, state, text)
 
     def position(self, dut: Dut) -> Position:
@@ -202,7 +203,7 @@ class Station(Custody):
         return {role: settings for role, settings in found.items() if settings}
 
     def calibration_doubts(self) -> list[str]:
-        """A sentence for each instrument or part that this step has used and whose calibration does not hold."""
+        """A sentence for each instrument or part used in this step whose calibration does not hold."""
         parts = {part: None for name in sorted(self._used_paths) for part in self._layout.paths[name].through}
         return validity.doubts(self.bench, self._roles_used(), parts, reference=False)
 

@@ -99,7 +99,7 @@ class Thermal:
         self.disturbed()
         self._by_hand = True
         names = ", ".join(dut.name for dut in duts) or "the DUT"
-        text = f"Bring the air around {names} to {celsius:g} ± {TOLERANCE:g} °C. The soak is timed from your answer."
+        text = f"Bring the air around {names} to {celsius:g} ± {TOLERANCE:g} °C, for a soak."
         self._station.operator.ask("chamber", text, temperature=celsius)
         self._by_hand = celsius != AMBIENT
 
@@ -113,8 +113,8 @@ class Thermal:
         while abs((air := magnitude(chamber.temperature(), "degC")) - celsius) > TOLERANCE:
             if clock.now() - start > _LONGEST_RAMP_S:
                 raise Inconclusive(
-                    f"the chamber is at {air:.1f} °C after {_LONGEST_RAMP_S / 3600:g} h, not {celsius:g} °C; check "
-                    "its door, and that its range covers this temperature"
+                    f"the chamber is at {air:.1f} °C after {_LONGEST_RAMP_S / 3600:g} h, not {celsius:g} °C; "
+                    "check its door, and that its range covers this temperature"
                 )
             self._station.progress(f"Chamber at {air:.1f} °C, going to {celsius:g} °C")
             clock.sleep(_LOOK_EVERY_S)
@@ -128,6 +128,6 @@ class Thermal:
             if chamber and not self._is_at(chamber, celsius):
                 self.disturbed()
                 raise Inconclusive(
-                    f"the chamber did not hold {celsius:g} ± {TOLERANCE:g} °C during the soak; check its door and "
-                    "its controller"
+                    f"the chamber did not hold {celsius:g} ± {TOLERANCE:g} °C during the soak; check its "
+                    "door and its controller"
                 )

@@ -48,7 +48,7 @@ def reference_state(bench: Bench, role: str, locked: bool | None, timebase: floa
     """Judge an instrument's answer about its lock, which is None if it cannot tell."""
     own = f"its own timebase is good only to ±{timebase:g} ppm"
     if bench.reference is None or role not in bench.reference.locks:
-        why = f"the {role} has no external reference, and {own}; cable one to it and describe it under [reference]"
+        why = f"the {role} has no external reference, and {own}; cable one to it and add [reference]"
     elif locked is None:
         why = f"the {role} cannot report its lock to the 10 MHz reference, and {own}; use one that can"
     elif not locked:

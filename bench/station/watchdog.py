@@ -1,4 +1,4 @@
-"""A thread that acts when the run itself cannot, because it is stuck in a sweep, a prompt or a user's code."""
+"""A thread that acts when the run itself is stuck in a sweep, a prompt or a user's code."""
 
 from __future__ import annotations
 

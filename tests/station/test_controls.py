@@ -178,7 +178,7 @@ def test_a_chamber_that_an_earlier_run_left_cold_is_waited_for(station_on):
 def test_a_chamber_that_does_not_arrive_is_inconclusive(rig, monkeypatch):
     r = rig()
     monkeypatch.setattr(r.station.chamber, "_air", lambda: 25.0)
-    with pytest.raises(Inconclusive, match="25.0 °C after 4 h"):
+    with pytest.raises(Inconclusive, match=r"25\.0 °C after 4 h"):
         r.station.soak(-30, [r.dut("tx1")])
 
 

@@ -16,8 +16,8 @@ def command(
 ) -> None:
     """Measure the loss of the bench's cables, pads and filters.
 
-    The operator puts each part between the generator and the analyzer. The results are stored beside the bench
-    file, with their date and uncertainty. The exit status is 1 if a part could not be measured.
+    The operator puts each part between the generator and the analyzer. The results are stored beside the
+    bench file, with their date and uncertainty. The exit status is 1 if a part could not be measured.
     """
     from bench.config import load_bench, load_dut
     from bench.config.calibration import calibration_file, read_calibration, store
@@ -53,8 +53,8 @@ def command(
             stated = described.parts[name]
             reason = found.reason_to_use(stated)
             typer.echo(
-                f"  {name:{width}}  {found.deviation(stated):+.2f} ± {found.uncertainty:.2f} dB from the file's, "
-                f"{show(found.table[0][0], 'Hz')} to {show(found.table[-1][0], 'Hz')}: "
+                f"  {name:{width}}  {found.deviation(stated):+.2f} ± {found.uncertainty:.2f} dB from the "
+                f"file's, {show(found.table[0][0], 'Hz')} to {show(found.table[-1][0], 'Hz')}: "
                 + (f"used, as {reason}" if reason else f"confirms its ± {stated.uncertainty:.2f} dB")
             )
     typer.echo(f"{stored} of {len(insertions)} parts measured" + f", and stored in {file}" * bool(stored))
