@@ -1,10 +1,11 @@
 """The files of a new working folder."""
 
-import re
+import json
 from importlib import resources
 from pathlib import Path
+from typing import Any
 
-from bench.config.reading import DATA, read_layers
+from bench.config.reading import DATA, merge, read_layers
 from bench.errors import InputError
 
 _BENCHES = ("lab1", "field1")
@@ -14,23 +15,47 @@ _HOW_TO_EDIT = """\
 #   - give each instrument its `address`, and delete the instruments, parts and paths that you lack;
 #   - enter the losses, ratings and dates of your own certificates, as calibrated = 2026-03-01.
 # `radiobench doctor --bench NAME` checks the result without keying anything.
-
 """
+_PEOPLE = '[laboratory]\nname = ""\naddress = ""\n\n[technician]\nname = ""\nlicence = ""\n'
+_SECTIONS = {
+    "instruments": "Instruments, by role. The driver is chosen from what each one reports.",
+    "reference": "The 10 MHz standard that the instruments are locked to.",
+    "wiring": "Cables that carry no RF: the analyzer's trigger, and the transmitter's audio.",
+    "positions": "Where DUTs sit, in the order in which they are listed.",
+    "parts": "Cables, pads and filters. Uncertainties are expanded, k = 2.",
+    "paths": "Runs of parts between two ports. The operator connects those that have no switches.",
+}
 _ADDRESS = '# address = "TCPIP::HOST::5025::SOCKET"\n'
 _PYTEST_INI = "[pytest]\ntestpaths = testplans\n"
 
 
+def _inline(value: Any) -> str:
+    if isinstance(value, dict):
+        return "{ " + ", ".join(f"{_inline(key)} = {_inline(each)}" for key, each in value.items()) + " }"
+    if isinstance(value, list) and value and isinstance(value[0], list):
+        return "[\n" + "".join(f"    {_inline(row)},\n" for row in value) + "]"
+    return json.dumps(value, ensure_ascii=False)
+
+
+def _table(header: str, table: dict[str, Any]) -> str:
+    return header + "".join(f"{key} = {_inline(value)}\n" for key, value in table.items())
+
+
 def one_file(name: str) -> str:
-    """A built-in bench and the wiring that it extends, as one file with their comments."""
-    top, *others = [
-        layer.file.read_text(encoding="utf-8")
-        for layer in read_layers(DATA / "benches" / f"{name}.toml", "benches")
-    ]
-    file_level = re.compile(r"^(extends = (\[[^\]]*\]|.*)|format = \d+)\n", re.MULTILINE)
-    text = "\n".join(
-        ["format = 1\n" + file_level.sub("", top), *(file_level.sub("", each) for each in others)]
-    )
-    return _HOW_TO_EDIT + re.sub(r"^(\[instruments\.\w+\].*\n)", rf"\1{_ADDRESS}", text, flags=re.MULTILINE)
+    """A built-in bench and the wiring that it extends, as one file that is easy to edit."""
+    data = merge(read_layers(DATA / "benches" / f"{name}.toml", "benches"))
+    sections = {section: data.pop(section) for section in _SECTIONS if section in data}
+    tables = [_HOW_TO_EDIT, _table("", data), _PEOPLE]
+    for section, content in sections.items():
+        tables.append(f"# {_SECTIONS[section]}\n")
+        if isinstance(content, list):
+            tables += [_table(f"[[{section}]]\n", each) for each in content]
+        elif all(isinstance(each, dict) for each in content.values()):
+            hint = _ADDRESS if section == "instruments" else ""
+            tables += [_table(f"[{section}.{key}]\n{hint}", each) for key, each in content.items()]
+        else:
+            tables.append(_table(f"[{section}]\n", content))
+    return "\n".join(tables)
 
 
 def _contents() -> dict[Path, bytes]:

@@ -189,17 +189,33 @@ def _check_entry(entry: LimitEntry, checks: Mapping[str, Check], where: str) -> 
     check_names(entry.when, entry.relative_to, about, where)
 
 
-def _inherit(entry: LimitEntry, older: list[LimitEntry]) -> LimitEntry:
+def _over(entry: LimitEntry, older: LimitEntry) -> LimitEntry:
     """A changed limit keeps the parameters, and the other end, of the one that it replaces."""
-    parent = next(
-        (each for each in older if each.check == entry.check and each.when in (entry.when, {})), None
-    )
-    if parent is None:
-        return entry
-    update: dict[str, Any] = {"parameters": parent.parameters | entry.parameters}
-    if parent.relative_to == entry.relative_to:
-        update |= {end: getattr(parent, end) for end in ("low", "high") if getattr(entry, end) is None}
+    update: dict[str, Any] = {
+        "parameters": older.parameters | entry.parameters,
+        "when": older.when | entry.when,
+    }
+    if older.relative_to == entry.relative_to or (entry.low is None and entry.high is None):
+        update |= {end: getattr(older, end) for end in ("low", "high") if getattr(entry, end) is None}
+        update["relative_to"] = older.relative_to
+    if entry.purposes is None:
+        update["purposes"] = older.purposes
     return entry.model_copy(update=update)
+
+
+def _changed(entry: LimitEntry, older: list[LimitEntry]) -> list[LimitEntry]:
+    """The entry laid over each older limit that it could shadow, so that it drops nothing it does not name."""
+    shadowed = [
+        each
+        for each in older
+        if each.check == entry.check
+        and not each.exempt
+        and all(each.when.get(key, wanted) == wanted for key, wanted in entry.when.items())
+        and not (entry.purposes and each.purposes and set(entry.purposes).isdisjoint(each.purposes))
+    ]
+    changed = [_over(entry, each) for each in shadowed]
+    covered = any(each.when == entry.when and each.purposes == entry.purposes for each in changed)
+    return changed if covered else [*changed, entry]
 
 
 def load_spec(name: str | Path) -> Specification:
@@ -216,11 +232,10 @@ def load_spec(name: str | Path) -> Specification:
             where = f"{layer.file}: limits[{number}]"
             if entry.check in built_in_checks() and not layer.file.is_relative_to(DATA):
                 check_parameters(entry.parameters, entry.check, where)
-            entry = _inherit(entry, limits).model_copy(
-                update={"document": entry.document or own.label or own.name}
-            )
-            _check_entry(entry, built_in_checks() | checks, where)
-            entries.append(entry)
+            entry = entry.model_copy(update={"document": entry.document or own.label or own.name})
+            for changed in _changed(entry, limits):
+                _check_entry(changed, built_in_checks() | checks, where)
+                entries.append(changed)
         limits = entries + limits
         for clause in own.clauses:  # two parts of one document may each cover a clause
             earlier = clauses[clause.id].checks if clause.id in clauses else ()

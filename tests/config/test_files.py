@@ -151,3 +151,12 @@ def test_the_qa_purpose_is_the_nine_checks():
         "bda.delay",
         "battery.runtime",
     }
+
+
+def test_a_changed_ceiling_keeps_the_floor_that_holds_under_one_condition(write):
+    spec = load_spec(write('extends = "ufgs-16755a"\n' + LIMIT + 'check = "tx.deviation"\nhigh = "4.8 kHz"'))
+    tx, original = load_dut("tx1"), load_spec("ufgs-16755a")
+    conditions = [entry.when for entry in original.limits if entry.check == "tx.deviation"]
+    rules = [spec.rule("tx.deviation", tx, when) for when in conditions]
+    assert {rule.high for rule in rules} == {4.8}
+    assert 4 in {rule.low for rule in rules}
