@@ -1,5 +1,6 @@
 """How long the battery carries the booster's full load."""
 
+import math
 from dataclasses import replace
 
 import numpy as np
@@ -124,7 +125,9 @@ def measure_runtime(station: Station, bda: Booster, required: float | None = Non
     """Discharge the battery to its end voltage, or until `required` hours are shown with room for error."""
     with on_load(station, bda) as discharge:
         battery, load = discharge.battery, station.dc_load
-        volts_error = load.voltage_error(battery.voltage) + _LEAD_OHMS * battery.load / battery.voltage
+        volts_error = math.hypot(
+            load.voltage_error(battery.voltage), _LEAD_OHMS * battery.load / battery.voltage
+        )
         amps_error = load.current_error(battery.load / battery.voltage)
         spare = min(1.1 * _power_budget(1, battery, volts_error, amps_error).expanded + 0.001, 0.5)
         hours = _LONGEST_TEST_H if required is None else required / (1 - spare)

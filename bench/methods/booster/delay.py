@@ -23,7 +23,7 @@ _US = 1e6
 
 def _require_clean(found: GapReadings, pattern: GapPattern, where: str) -> None:
     for gaps in found.sweeps:
-        if not len(gaps.centres) or gaps.depth_db < _LEAST_DEPTH_DB:
+        if len(gaps.centres) < (2 if pattern.sweeps > 1 else 1) or gaps.depth_db < _LEAST_DEPTH_DB:
             raise Inconclusive(
                 f"the carrier's gaps do not show clearly {where}: check the cables, the generator's pulse "
                 "modulator and the analyzer's noise floor"
@@ -60,14 +60,18 @@ def measure_delay(station: Station, bda: Booster, link: Link) -> Measurement:
     )
     roughly = float(rough.mean()) if len(rough) else math.nan
     folded = roughly % fast.period if roughly > 0 else roughly
+    # A zero-span time axis can be several percent out; the generator's period is good to parts in a million.
+    scale = fast.period / float(np.mean([np.diff(gaps.centres).mean() for gaps in fast_through.sweeps]))
     sweeps = [
-        gap_delays(before.centres, after.centres, fast.period, folded)
+        gap_delays(scale * before.centres, scale * after.centres, fast.period, folded)
         for before, after in zip(fast_through.sweeps, fast_out.sweeps, strict=True)
     ]
     if not all(len(each) for each in sweeps):
         raise Inconclusive("the gaps with and without the booster cannot be matched: check the trigger cable")
     delays = np.array([each.mean() + roughly - folded for each in sweeps]) * _US
-    if abs(delays.mean() / _US - roughly) > 1.5 * float(np.diff(slow_out.trace.x[:2])[0]):
+    if abs(delays.mean() / _US - roughly) > abs((scale - 1) * roughly) + 1.5 * float(
+        np.diff(slow_out.trace.x[:2])[0]
+    ):
         raise Inconclusive(
             "slow and fast gaps give different delays: either the trigger is unsteady, "
             "so check its cable, or "
@@ -88,7 +92,7 @@ def measure_delay(station: Station, bda: Booster, link: Link) -> Measurement:
         "us",
         budget,
         raw={"delay_us": float(delays.mean()), "rough_delay_us": roughly * _US, "generator_dbm": source},
-        corrections={"cables_us": -cables},
+        corrections={"cables_us": -cables, "time_scale": scale},
         settings={"gaps": {"gap": fast.gap, "period": fast.period}},
         curves=tuple(
             Curve(name, found.trace.x, found.trace.y - found.sweeps[-1].carrier_dbm, "s", "dB")

@@ -36,7 +36,7 @@ class BoosterRig:
 
 @pytest.fixture
 def booster(rig):
-    """`booster("lab1", "bda1", bda_delay_us=17)`: the first underscore of a simulator key stands for its dot."""
+    """`booster("lab1", "bda1", bda_delay_us=17)`: a key's first underscore stands for its dot."""
 
     def make(bench="lab1", dut="bda1", *, spec=None, seed=1, **keys):
         settings = {key.replace("_", ".", 1): value for key, value in keys.items()}

@@ -23,7 +23,7 @@ def test_stop_bands_keep_clear_of_neighbouring_passbands():
     ("keys", "verdict", "where"),
     [
         ({}, "pass", "806 MHz"),
-        ({"bda_passband_fraction": 0.7}, "fail", "806 MHz"),
+        ({"bda_passband_fraction": 0.95}, "fail", "806 MHz"),
         ({"bda_hole_mhz": 808, "bda_hole_width_khz": 1500, "bda_hole_db": 9}, "fail", "808 MHz"),
     ],
 )

@@ -1,3 +1,5 @@
+from dataclasses import replace
+
 import pytest
 
 from bench.config import load_bench
@@ -28,3 +30,15 @@ def test_a_bench_without_a_trigger_cable_says_so(booster):
     bench = load_bench("field1")
     r = booster(bench.model_copy(update={"wiring": bench.wiring.model_copy(update={"trigger": False})}))
     assert "trigger = true" in r.measure(measure_delay, r.uplink).blind
+
+
+def test_a_time_axis_that_is_out_is_scaled_by_the_generators_period(booster, monkeypatch):
+    r = booster(bda_delay_us=14.4)
+    sweep = r.station.spectrum_analyzer.sweep
+
+    def squeezed():
+        trace = sweep()
+        return replace(trace, x=0.95 * trace.x)
+
+    monkeypatch.setattr(r.station.spectrum_analyzer, "sweep", squeezed)
+    assert finds(r.measure(measure_delay, r.uplink), 14.4)
