@@ -5,7 +5,7 @@ from typing import Any, Literal, Self
 
 from pydantic import Field, model_validator
 
-from bench.config.fields import FORMAT, Model, Text, Vswr
+from bench.config.fields import FORMAT, Model, PastDate, Text, Vswr
 
 
 class Control(Model):
@@ -43,6 +43,8 @@ class Device(Model):
     fcc_id: str = ""
     spec: Text
     site: Site = Site()
+    customer: str = ""
+    received: PastDate | None = None
     notes: str = ""
     settings: dict[str, str] = Field(default_factory=dict)
     controls: dict[str, Control] = Field(default_factory=dict)

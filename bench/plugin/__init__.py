@@ -35,6 +35,12 @@ def pytest_addoption(parser: pytest.Parser) -> None:
         default=0.0,
         help="wait this long for a bench that another run holds (default: refuse at once)",
     )
+    add(
+        "--bench-envelope",
+        metavar="MINUTES",
+        type=float,
+        help="also search each booster's rated range for a failing point, for this much bench time",
+    )
     add("--bench-sim", metavar="KEY=VALUE", action="append", help="set a true value in the simulator")
     add("--bench-seed", metavar="N", type=int, help="the simulator's seed (default: 1)")
 
