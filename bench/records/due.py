@@ -13,6 +13,8 @@ from bench.records.identity import unit_text
 ANNUAL_YEARS = 1
 SURVEY_YEARS = 5
 
+_MOST_PARTS_NAMED = 4
+
 
 class Due(NamedTuple):
     """One thing to do by ``due``, which is ``days`` away: negative once it is overdue."""
@@ -42,20 +44,21 @@ def years_after(day: date, years: int) -> date:
 
 
 def _latest(table: Table, where: ColumnElement[bool], label: str) -> ColumnElement[Any]:
-    return func.max(case((where, table.c.date))).label(label)
+    """The last date that matches, followed by its time, which orders two runs of one day."""
+    return func.max(case((where, table.c.date + table.c.time))).label(label)
 
 
 def _boosters(connection: Connection) -> list[Any]:
-    """Each booster that is in service, which is one with an acceptance test, an annual test or a baseline."""
+    """Each booster that is in service, which is one with an acceptance or annual test, or paper figures."""
     dates = (
         select(
             *tests.c["dut", "simulated"],
-            _latest(tests, tests.c.verdict.in_(["pass", ""]), "passed"),
+            _latest(tests, tests.c.verdict == "pass", "passed"),
             _latest(tests, tests.c.verdict == "fail", "failed"),
             func.min(tests.c.date).label("since"),
             func.max(tests.c.date).label("tried"),
         )
-        .where(tests.c.purpose.in_(["acceptance", "annual", "baseline"]))
+        .where(tests.c.purpose.in_(["acceptance", "annual", "paper"]))
         .group_by(*tests.c["dut", "simulated"])
         .subquery()
     )
@@ -66,28 +69,27 @@ def _boosters(connection: Connection) -> list[Any]:
     return list(connection.execute(query.where(duts.c.kind == "booster")))
 
 
-def _next(years: int, passed: str | None, failed: str | None, tried: str) -> tuple[date, str]:
-    """The due date and a note. What has failed since its last pass is due again at once."""
+def _next(years: int, passed: str | None, failed: str | None, tried: str) -> tuple[date, str, str]:
+    """The due date, the last pass and a note. What has failed since its last pass is due at once."""
     if failed and failed > (passed or ""):
-        return date.fromisoformat(failed), f"failed on {failed}"
+        return date.fromisoformat(failed[:10]), (passed or "")[:10], f"failed on {failed[:10]}"
     if not passed:
-        return date.fromisoformat(tried), f"no pass on record; last tried on {tried}"
-    note = f"the test of {tried} was not a pass" if tried > passed else ""
-    return years_after(date.fromisoformat(passed), years), note or (
-        f"also failed on {failed}" if failed == passed else ""
-    )
+        return date.fromisoformat(tried), "", f"no pass on record; last tried on {tried}"
+    last = passed[:10]
+    note = f"the test of {tried} was not a pass" if tried > last else ""
+    return years_after(date.fromisoformat(last), years), last, note
 
 
 def _annual_tests(boosters: list[Any]) -> Iterator[tuple[Any, ...]]:
     for name, maker, model, serial, site, _, simulated, passed, failed, _, tried in boosters:
-        day, note = _next(ANNUAL_YEARS, passed, failed, tried)
+        day, last, note = _next(ANNUAL_YEARS, passed, failed, tried)
         yield (
             day,
             "annual test",
             name,
             f"{maker} {model}, serial {serial}",
             site,
-            passed or "",
+            last,
             note,
             simulated,
         )
@@ -105,8 +107,8 @@ def _surveys(connection: Connection, boosters: list[Any]) -> Iterator[tuple[Any,
     rows: list[Any] = list(connection.execute(query))
     for key, simulated, site, passed, failed, tried in rows:
         surveyed |= {(key, simulated), (key, True)}
-        day, note = _next(SURVEY_YEARS, passed, failed, tried)
-        yield day, "five-year survey", "", "", site, passed or "", note, simulated
+        day, last, note = _next(SURVEY_YEARS, passed, failed, tried)
+        yield day, "five-year survey", "", "", site, last, note, simulated
     for *_, site, key, simulated, _, _, first, _ in sorted(boosters, key=lambda booster: booster.since):
         if key and (key, simulated) not in surveyed:
             surveyed.add((key, simulated))
@@ -124,6 +126,18 @@ def _surveys(connection: Connection, boosters: list[Any]) -> Iterator[tuple[Any,
 
 
 def _calibrations(connection: Connection) -> Iterator[tuple[Any, ...]]:
-    for row in connection.execute(select(instruments).where(instruments.c.due != "")).mappings():
-        day, what = date.fromisoformat(row["due"]), unit_text(dict(row))
-        yield day, "calibration", row["role"], what, row["bench"], row["calibrated"], "", row["simulated"]
+    """Each instrument, and together the parts of a bench's paths that fall due on one day."""
+    query = select(instruments).where(instruments.c.due != "").order_by(instruments.c.time.desc())
+    latest: dict[tuple[str, bool], str] = {}
+    parts: dict[tuple[str, str, str, bool], list[str]] = {}
+    for row in connection.execute(query).mappings():
+        bench, simulated = row["bench"], row["simulated"]
+        current = latest.setdefault((bench, simulated), row["time"]) == row["time"]
+        if row["serial"] or row["role"] == "reference" or not bench:
+            day, what = date.fromisoformat(row["due"]), unit_text(dict(row))
+            yield day, "calibration", row["role"], what, bench, row["calibrated"], "", simulated
+        elif current:  # a part that the bench file has dropped is no longer due
+            parts.setdefault((row["due"], bench, row["calibrated"], simulated), []).append(row["role"])
+    for (until, bench, calibrated, simulated), names in parts.items():
+        what = ", ".join(sorted(names)) if len(names) <= _MOST_PARTS_NAMED else f"{len(names)} parts"
+        yield date.fromisoformat(until), "calibration", "path losses", what, bench, calibrated, "", simulated

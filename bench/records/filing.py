@@ -76,7 +76,7 @@ def file_run(run: Run | str | Path, url: str | None = None) -> list[str]:
     except (BenchError, OSError) as error:
         return [f"The run is not catalogued: {error}"]
     folder = run.folder.resolve()
-    messages = []
+    messages, server_heard = [], True
     try:
         if server:
             upkeep.queue([folder], server)
@@ -98,25 +98,28 @@ def file_run(run: Run | str | Path, url: str | None = None) -> list[str]:
             "The run is kept, and will be uploaded with the next one "
             f"or by `radiobench catalogue upload`: {error}"
         )
-        url = f"sqlite:///{address.local(folder.parent).file}"  # do not wait for the server a second time
-    return messages + list(_baseline_news(run, folder.parent, url))
+        server_heard = False
+    return messages + list(_baseline_news(run, folder.parent, url, server_heard))
 
 
-def _baseline_news(run: Run, results: Path, url: str | None) -> Iterator[str]:
+def _baseline_news(run: Run, results: Path, url: str | None, server_heard: bool) -> Iterator[str]:
     if run.header.get("purpose") != "acceptance":
         return
+    if not server_heard:  # do not wait for it a second time
+        url = f"sqlite:///{address.local(results).file}"
     for name, dut in run.duts.items():
         if (name, GAIN) not in run.checks:
             continue
         if why := why_no_baseline(run, name):
             yield f"{name}: this run does not become its baseline, because {why}"
-        elif baseline := find_baseline(dut, simulated=run.simulated, results=results, url=url):
-            yield (
-                f"{name}: these gains are now its baseline{' for simulated runs' if run.simulated else ''}"
-                if baseline.run == run.id
-                else f"{name} keeps its baseline of {baseline.date}. To replace it: "
-                f'radiobench baseline {name} --from-run {run.folder.name} --reason "..."'
-            )
+        elif (found := find_baseline(dut, simulated=run.simulated, results=results, url=url)) is None:
+            continue
+        elif found.run == run.id:
+            unless = "" if server_heard else ", unless the server has an earlier one"
+            yield f"{name}: these gains are now its baseline{' for simulated runs' * run.simulated}{unless}"
+        else:
+            command = f'radiobench baseline {name} --from-run {run.folder} --reason "..."'
+            yield f"{name} keeps its baseline of {found.date}. To replace it: {command}"
 
 
 @contextmanager

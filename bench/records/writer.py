@@ -1,5 +1,6 @@
 """Writes one run folder as the run goes on."""
 
+import errno
 import os
 import secrets
 import shutil
@@ -39,7 +40,13 @@ class RunWriter:
         self._journal = Journal(folder / names.JOURNAL)
         self._kept = sum(len(list((folder / part).glob("*"))) for part in (names.TRACES, names.ATTACHMENTS))
         self._second, self._stamp = 0, ""
-        (folder / _RESERVE).write_bytes(os.urandom(_RESERVE_BYTES))  # zeros would be compressed away
+        try:
+            (folder / _RESERVE).write_bytes(os.urandom(_RESERVE_BYTES))  # zeros would be compressed away
+        except OSError as error:
+            (folder / _RESERVE).unlink(missing_ok=True)
+            if error.errno != errno.EFBIG:  # a limit on each file's size is not a full disk
+                self._journal.close()
+                raise
 
     @classmethod
     def create(cls, results: str | Path, header: Mapping[str, Any]) -> Self:
@@ -80,13 +87,13 @@ class RunWriter:
         for last in lines(journal):  # noqa: B007
             pass
         try:
+            writer = cls(run.folder.absolute(), run.id)  # first, so that a full disk costs no seal
             for stale in (names.SEAL, names.MANIFEST, names.RESULTS, names.SUMMARY):
                 (run.folder / stale).unlink(missing_ok=True)
             for report in seal.report_files(run.folder):
                 report.unlink()
             if decode(last) is None:
                 os.truncate(journal, journal.stat().st_size - len(last))
-            writer = cls(run.folder.absolute(), run.id)
             if decode(last) is not None and not last.endswith(b"\n"):
                 writer._journal.write(b"\n")
         except OSError as error:

@@ -145,6 +145,7 @@ def _record_facts(run: Run) -> Iterator[tuple[str, str]]:
     header = run.header
     bench = header.get("bench") or {}
     yield "Run", run.id
+    yield "Date of issue", run.local(run.last_time).date().isoformat()
     yield "Bench", ": ".join(filter(None, (bench.get("name"), bench.get("description"))))
     yield "Bench time", wording.duration(run.bench_time_s) if run.bench_time_s else ""
     yield "Software", str(header.get("software") or "")

@@ -75,6 +75,8 @@ def _facts(run: Run, name: str) -> Iterator[tuple[str, str]]:
         yield _KINDS[dut["kind"]], f"{unit_text(dut)} ({name})"
         yield "FCC ID", dut.get("fcc_id") or _NOT_STATED
     yield "Site", site_text(dut) or _NOT_STATED
+    yield "Customer", dut.get("customer") or ""
+    yield "Received", dut.get("received") or ""
     yield (
         "Specification",
         f"{spec['title']} ({spec.get('name')})" if spec.get("title") else spec.get("name") or "none",
@@ -103,6 +105,8 @@ def _outcome(run: Run, name: str) -> str:
         "did not run to the end": verdicts.count("not_run"),
     }
     if bad := [f"{number:,} {what}" for what, number in told.items() if number]:
+        if len(verdicts) == 1:
+            return f"The one check {bad[0].removeprefix('1 ')}."
         return f"Of {total}, {', '.join(bad[:-1])}{' and ' * (len(bad) > 1)}{bad[-1]}."
     if "pass" not in verdicts:
         return "No value was judged against a limit."

@@ -1,5 +1,3 @@
-import os
-import secrets
 import socket
 
 import pytest
@@ -11,26 +9,9 @@ def no_catalogue_of_the_users(monkeypatch):
 
 
 @pytest.fixture
-def postgres():
-    """The URL of an empty schema on the server that RADIOBENCH_TEST_POSTGRES names."""
-    server = os.environ.get("RADIOBENCH_TEST_POSTGRES")
-    if not server:
-        pytest.skip("RADIOBENCH_TEST_POSTGRES names no server")
-    import psycopg
-
-    schema = f"test_{secrets.token_hex(6)}"
-    with psycopg.connect(server.replace("+psycopg", ""), autocommit=True) as connection:
-        connection.execute(f"CREATE SCHEMA {schema}")
-        yield f"{server}{'&' if '?' in server else '?'}options=-csearch_path%3D{schema}"
-        connection.execute(f"DROP SCHEMA {schema} CASCADE")
-
-
-@pytest.fixture(params=["sqlite", "postgres"])
-def url(request, tmp_path):
+def url(catalogue_url, tmp_path):
     """A shared catalogue of each kind."""
-    return (
-        request.getfixturevalue("postgres") if request.param == "postgres" else f"sqlite:///{tmp_path}/all.db"
-    )
+    return catalogue_url or f"sqlite:///{tmp_path}/all.db"
 
 
 @pytest.fixture

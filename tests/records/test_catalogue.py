@@ -70,11 +70,16 @@ def test_names_stay_text(tmp_path, url):
     assert (row.serial, row.reason) == (name, f"{name}\ufffd")
 
 
-def test_a_run_made_offline_is_uploaded_with_the_next(tmp_path):
+def test_a_run_that_the_server_did_not_take_is_uploaded_with_the_next(tmp_path, catalogue_url):
     results, share = tmp_path / "results", tmp_path / "share"
-    url = f"sqlite:///{share}/all.db"
-    share.touch()  # no folder can be made here
-    assert "will be uploaded" in file_run(simple_run(results), url)[0]
+    url = failing = catalogue_url or f"sqlite:///{share}/all.db"
+    share.touch()  # a file where SQLite needs a folder
+    if catalogue_url:
+        failing = make_url(url).set(password="hunter2")
+        failing = failing.update_query_dict({"target_session_attrs": "standby"}).render_as_string(False)
+    (said,) = file_run(simple_run(results), failing)
+    assert "will be uploaded" in said
+    assert "hunter2" not in said
     share.unlink()
     assert "1 that had waited" in file_run(simple_run(results), url)[0]
     assert len(frame(tmp_path, url)) == 2
@@ -117,12 +122,6 @@ def test_an_unreachable_server_loses_nothing_and_shows_no_password(tmp_path, dea
     assert not [
         p for p in tmp_path.rglob("*") if "ter2" in p.name or (p.is_file() and b"ter2" in p.read_bytes())
     ]
-
-
-def test_a_wrong_password_is_not_repeated(postgres):
-    wrong = make_url(postgres).set(password="hunter2").render_as_string(hide_password=False)
-    ran = radiobench("due", "--catalogue", wrong)
-    assert "hunter2" not in ran.out + ran.err
 
 
 @pytest.mark.parametrize(

@@ -8,6 +8,7 @@ from xml.etree import ElementTree
 
 import pytest
 
+from bench.config import load_dut
 from bench.records.due import years_after
 from bench.records.filing import file_run, find_baseline, last_survey
 from tests.records.making import BOOSTER, gain_run, on, radiobench, start, step, value
@@ -94,6 +95,7 @@ def test_due_lists_annual_tests_surveys_and_calibrations(tmp_path, ask):
         ("annual test", "2024-07-01", 10),
         ("five-year survey", "2028-02-01", 1320),
     ]
+    assert [item["last"] for item in items] == ["2023-02-01", "2023-07-01", "2023-02-01"]
     text = ask("due", "--on", "2024-06-21", "--within", "9").out
     assert "OVERDUE 141 days" in text
     assert "annual" not in text
@@ -110,6 +112,22 @@ def test_only_a_real_pass_starts_a_new_year(tmp_path, ask):
         ("2021-03-01", "'=cmd()", "failed on 2021-03-01"),
         ("2025-07-01", "", "none on record; counted from 2020-07-01"),
     ]
+
+
+def test_an_imported_file_is_no_annual_test_and_paper_figures_are_an_acceptance(tmp_path):
+    paper = ["--uplink", "80", "--downlink", "80", "--date", "2019-06-01"]
+    radiobench("baseline", "bda1", *paper, "--results", tmp_path)
+    dut = load_dut("bda1").model_dump(mode="json")
+    gain_run(tmp_path, "2024-01-01", dut=dut, purpose="annual", source="import")
+    assert json.loads(radiobench("due", "--json", "--results", tmp_path).out)[0]["due"] == "2020-06-01"
+
+
+def test_path_parts_fall_due_together_and_only_while_the_bench_has_them(tmp_path):
+    for day, names in (("2024-02-01", ["old_pad", "pad"]), ("2024-03-01", ["pad", "cable"])):
+        parts = {name: {"label": name, "calibrated": "2023-01-10"} for name in names}
+        gain_run(tmp_path, day, purpose="qa", bench={"name": "van", "parts": parts})
+    (item,) = json.loads(radiobench("due", "--json", "--results", tmp_path).out)
+    assert (item["due"], item["equipment"], item["place"]) == ("2024-01-10", "cable, pad", "van")
 
 
 def test_the_last_survey_is_the_sites_own(tmp_path):

@@ -1,11 +1,14 @@
 """radiobench due."""
 
 from datetime import date
-from typing import Annotated
+from typing import TYPE_CHECKING, Annotated
 
 import typer
 
 from bench.cli import records as shared
+
+if TYPE_CHECKING:
+    from bench.records.due import Due
 
 
 def command(
@@ -36,16 +39,11 @@ def command(
     elif not items:
         print("Nothing is due" + ("." if within is None else f" within {within} days."))
     else:
-        rows = [
-            (
-                *(
-                    item.due,
-                    f"{item.days} days" if item.days >= 0 else f"OVERDUE {-item.days} days",
-                    item.kind,
-                ),
-                ": ".join(filter(None, (item.name, item.equipment))),
-                *(item.place, f"SIMULATED {item.note}" if item.simulated else item.note),
-            )
-            for item in items
-        ]
-        print("\n".join(columns([("due", "in", "what", "for", "where", "note"), *rows], right=(1,))))
+        print("\n".join(columns([("due", "in", "what", "for"), *map(_row, items)], right=(1,))))
+
+
+def _row(item: "Due") -> tuple[str, str, str, str]:
+    when = f"{item.days} days" if item.days >= 0 else f"OVERDUE {-item.days} days"
+    what = f"{item.name}: {item.equipment}" if item.name and item.equipment else item.name
+    about = "; ".join(filter(None, (what, item.place, item.note)))
+    return item.due, when, item.kind, f"{about} (SIMULATED)" if item.simulated else about

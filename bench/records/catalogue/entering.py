@@ -70,9 +70,11 @@ def _insert(connection: Connection, run: Run) -> None:
     )
     used = {entry["dut"]: entry["baseline"] for entry in run.entries("baseline_used")}
     offers = dict(offered(run))
-    for name, dut in run.duts.items():
+    source = header.get("source") or "bench"
+    for name, dut in (run.duts or {"": {"name": ""}}).items():
         _keep_latest(connection, schema.duts, _dut_row(dut) | {"time": time})
-        test = {"purpose": header.get("purpose"), "date": date, "verdict": run.dut_verdict(name)}
+        purpose = header.get("purpose") if source == "bench" else source
+        test = {"purpose": purpose, "date": date, "verdict": run.dut_verdict(name)}
         if offer := offers.get(name):
             content = json.dumps(offer.baseline.to_dict())
             add(
@@ -84,8 +86,8 @@ def _insert(connection: Connection, run: Run) -> None:
                 replaces=offer.replaces,
                 content=content,
             )
-        if header.get("source") == "baseline":
-            test = {"purpose": "baseline", "date": offer.baseline.date if offer else date, "verdict": ""}
+            if offer.baseline.entered:
+                test = {"purpose": "paper", "date": offer.baseline.date, "verdict": "pass"}
         add(
             schema.tests,
             run=run.id,

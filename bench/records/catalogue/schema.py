@@ -42,14 +42,15 @@ duts = Table(
     Index("duts_by_serial", "folded_serial"),
 )
 
-# One DUT in one run. `baseline` is the run whose gains its drift was judged against.
+# One DUT in one run. `purpose` is a bench run's, else survey, import, baseline, or paper for an entered
+# baseline, which counts as a pass on its own date. `baseline` is the run that drift was judged against.
 tests = Table(
     "tests",
     metadata,
     *_keys("run", "name"),
     *_texts("dut", "purpose", "specification", "time", "date", "verdict", "baseline", "baseline_date"),
     _flag("simulated"),
-    Index("tests_by_dut", "dut", "simulated", "purpose", "verdict", "date"),
+    Index("tests_by_dut", "dut", "simulated", "purpose", "verdict", "date", "time"),
 )
 
 # The rows of results.csv. An empty `name` belongs to every DUT of the run.
