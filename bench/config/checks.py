@@ -21,9 +21,8 @@ class Check(Model):
     dut: Literal["transmitter", "booster"]
     purposes: tuple[Purpose, ...] = PURPOSES
     stage: int = 50
-    conditions: tuple[
-        str, ...
-    ] = ()  # what a limit's ``when`` may name, besides DUT fields and the usual ones
+    #: What a limit's ``when`` may name, besides DUT fields and the usual conditions.
+    conditions: tuple[str, ...] = ()
     only_with: str | None = None  # a DUT field without which the check does not apply
 
 

@@ -20,7 +20,7 @@ def load_dut(name: str | Path) -> Dut:
     if not isinstance(kind, str) or kind not in KINDS:
         found = "this key is required" if kind is None else f"{kind!r} is not a kind of DUT"
         raise InputError(f'{layers[0].file}: kind: {found}; write kind = "transmitter" or kind = "booster"')
-    dut: Dut = validate(KINDS[kind], data, layers)  # type: ignore[assignment]
+    dut: Dut = validate(KINDS[kind], data, layers)
     namer = next(layer.file for layer in layers if "spec" in layer.data)
     spec = locate(dut.spec, "specs", namer)
     return dut if spec.is_relative_to(DATA) else dut.model_copy(update={"spec": str(spec)})

@@ -12,7 +12,7 @@ from filelock import FileLock, Timeout
 
 from bench.config import Booster
 from bench.errors import BenchError, InputError, RecordError
-from bench.launch import Simulation, needs_simulator
+from bench.launch import Simulation, SimulatorProcess, needs_simulator
 from bench.plugin.console import Console
 from bench.plugin.options import Options, Target
 from bench.records import Run, RunWriter, read_run
@@ -45,6 +45,7 @@ class BenchRun:
 
     def __init__(self, target: Target, options: Options, console: Console) -> None:
         self.target = target
+        self.seed = options.seed
         self._options = options
         self._console = console
         self._stack = ExitStack()
@@ -60,14 +61,14 @@ class BenchRun:
         """Whether there is a run folder yet."""
         return hasattr(self, "recorder")
 
-    def open(self, plan: list[dict[str, Any]]) -> None:
+    def open(self, plan: list[dict[str, Any]], simulator: SimulatorProcess | None) -> None:
         """Take the bench, make it safe, and start the record."""
         options, bench, duts = self._options, self.target.bench, self.target.subjects.duts
         self._stop = self._stack.enter_context(stop_on_signals())
         if options.resume:
             self._hold(options.resume.id)
         if needs_simulator(bench):
-            simulation = Simulation(bench, duts, seed=options.seed, settings=options.settings)
+            simulation = Simulation(bench, duts, options.seed, options.settings, process=simulator)
             bench = self._equipment.enter_context(simulation).bench
         self.station = station = Station(
             bench,

@@ -86,6 +86,8 @@ class Declaration:
     each: Mapping[str, Callable[[Any, Rule], Any]]
     directions: tuple[str, ...]
     fixtures: frozenset[str]
+    #: For an opt-in test, whether its option was given.
+    opted: bool | None = None
 
     @classmethod
     def of(cls, metafunc: pytest.Metafunc) -> Declaration:
@@ -95,17 +97,28 @@ class Declaration:
         markers = list(node.iter_markers("check"))
         checks = tuple(dict.fromkeys(check for marker in markers for check in marker.args))
         options = {name: value for marker in markers for name, value in marker.kwargs.items()}
-        if options.keys() - {"each", "directions"} or not all(isinstance(check, str) for check in checks):
+        if options.keys() - {"each", "directions", "only_with_option"} or not all(
+            isinstance(check, str) for check in checks
+        ):
             raise InputError(f'{test}: write @pytest.mark.check("ID", ..., each={{...}}, directions=[...])')
         directions = options.get("directions") or ("uplink", "downlink")
         if not set(directions) <= {"uplink", "downlink"}:
             raise InputError(f'{test}: directions is a list of "uplink" and "downlink", not {directions!r}')
+        switch = options.get("only_with_option")
+        opted = None if switch is None else metafunc.config.getoption(switch) is not None
         return cls(
-            test, checks, options.get("each") or {}, tuple(directions), frozenset(metafunc.fixturenames)
+            test,
+            checks,
+            options.get("each") or {},
+            tuple(directions),
+            frozenset(metafunc.fixturenames),
+            opted,
         )
 
     def cases(self, target: Target) -> Iterator[Case]:
         """The cases on one bench. A known check runs only where the purpose and specification require it."""
+        if self.opted is False:
+            return
         subjects = target.subjects
         kinds = {kind for fixture, kind in _KIND_OF_FIXTURE.items() if fixture in self.fixtures}
         kinds = kinds or {subjects.checks[check].dut for check in self.checks if check in subjects.checks}
@@ -114,7 +127,7 @@ class Declaration:
         if not kinds:
             yield from self._conditions(Case(target, self.test, self.checks))
         for dut in (dut for dut in subjects.duts if dut.kind in kinds):
-            required = subjects.required[dut.name]
+            required = self.checks if self.opted else subjects.required[dut.name]
             checks = tuple(
                 check for check in self.checks if check in required or check not in subjects.checks
             )

@@ -43,7 +43,7 @@ class Console:
     def uncaptured(self) -> AbstractContextManager[object]:
         """While this lasts, output reaches the terminal."""
         capture = self._config.pluginmanager.get_plugin("capturemanager")
-        return capture.global_and_fixture_disabled() if capture else nullcontext()  # type: ignore[no-any-return]
+        return capture.global_and_fixture_disabled() if capture else nullcontext()
 
     @contextmanager
     def interactive(self) -> Iterator[None]:

@@ -2,6 +2,7 @@
 
 from __future__ import annotations
 
+import math
 import os
 import re
 from dataclasses import dataclass
@@ -60,7 +61,7 @@ def read_options(config: pytest.Config) -> Options:
     for name in names:
         bench = load_bench(name)
         duts, specs = given.bench_dut or asked.get("duts") or [], given.bench_spec or asked.get("specs") or []
-        purpose = given.bench_purpose or earlier.get("purpose") or "qa"
+        purpose: Any = given.bench_purpose or earlier.get("purpose") or "qa"
         subjects = Subjects.load(duts or bench.duts, specs, purpose)
         subjects.required  # noqa: B018 - a DUT that no limit covers is a usage error
         label = re.sub(r"[^\w.]", "_", bench.name, flags=re.ASCII)
@@ -72,6 +73,8 @@ def read_options(config: pytest.Config) -> Options:
     seed = next(each for each in (given.bench_seed, earlier.get("seed"), DEFAULT_SEED) if each is not None)
     if seed < 0:
         raise InputError(f"--bench-seed: give a whole number from 0 up, not {seed}")
+    if given.bench_envelope is not None and not 0 < given.bench_envelope < math.inf:
+        raise InputError(f"--bench-envelope: give a number of minutes above 0, not {given.bench_envelope}")
     if not given.bench_wait >= 0:
         raise InputError(f"--bench-wait: give a number of seconds from 0 up, not {given.bench_wait}")
     for target in targets:

@@ -9,6 +9,7 @@ from typing import Any
 import pytest
 
 from bench.errors import BenchError, RecordError
+from bench.launch import SimulatorProcess, needs_simulator
 from bench.plugin.benchrun import BenchRun, Outcome
 from bench.plugin.collector import Collector, case_of, step_id
 from bench.plugin.console import Console
@@ -31,6 +32,14 @@ class Runner:
         self._run: BenchRun | None = None
         self._refused: set[Target] = set()
         self._stopped = ""
+        self._spare: SimulatorProcess | None = None
+
+    def pytest_sessionstart(self, session: pytest.Session) -> None:
+        """Start a simulator now, so that it loads while the plans are collected."""
+        simulated = any(needs_simulator(target.bench) for target in self._options.targets)
+        if simulated and not session.config.option.collectonly:
+            self._spare = SimulatorProcess()
+            session.config.add_cleanup(self._spare.close)  # type: ignore[arg-type]
 
     @pytest.hookimpl(wrapper=True)
     def pytest_runtestloop(self, session: pytest.Session) -> Phase:
@@ -66,7 +75,8 @@ class Runner:
     def _open(self, target: Target) -> None:
         self._run = BenchRun(target, self._options, self._console)
         try:
-            self._run.open(self._collector.plan(target))
+            spare, self._spare = self._spare, None
+            self._run.open(self._collector.plan(target), spare)
         except BenchError as error:
             self._stopped = str(error)
             self._refused.add(target)

@@ -56,7 +56,7 @@ class Summary:
     def pytest_sessionstart(self, session: pytest.Session) -> None:
         reporter = session.config.pluginmanager.get_plugin("terminalreporter")
         self._lines = reporter is not None and session.config.option.verbose == 0
-        if self._lines:  # a line for each value takes the place of the file names and dots
+        if reporter and self._lines:  # a line for each value takes the place of the file names and dots
             reporter.showfspath = False
             reporter._show_progress_info = False
 

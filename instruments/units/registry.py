@@ -86,7 +86,10 @@ def _adopted(value: Any) -> Any:
     return make(*split(value)) if foreign or isinstance(value, str) else value
 
 
-class Quantity(pint.UnitRegistry.Quantity):  # type: ignore[misc,name-defined]
+_PintQuantity: Any = pint.UnitRegistry.Quantity  # its operators have no annotations
+
+
+class Quantity(_PintQuantity):  # type: ignore[misc]
     """A pint quantity. Levels differ by dB and are shifted by dB; two levels cannot be added."""
 
     @property
