@@ -2,6 +2,7 @@
 
 import datetime as dt
 import json
+import re
 import sys
 from collections.abc import Iterable
 from pathlib import Path
@@ -16,14 +17,14 @@ Results = Annotated[Path, typer.Option(metavar="DIR", help="Where the run folder
 Catalogue = Annotated[
     str | None, typer.Option(metavar="URL", help="Another catalogue than the results folder's.")
 ]
-Reports = Annotated[str, typer.Option(metavar="LIST", help="html, pdf, both, or none.")]
+Reports = Annotated[str, typer.Option(metavar="LIST", help="html,pdf by default; or one of them, or none.")]
 Columns = Annotated[
     list[str] | None,
     typer.Option("--column", metavar="FIELD=HEADING", help="Name a table's column by hand; may repeat."),
 ]
 Encoding = Annotated[str | None, typer.Option(metavar="NAME", help="A table's code page, such as cp850.")]
 TimeUnit = Annotated[
-    str, typer.Option(metavar="UNIT", help="The unit of a log's elapsed time: ms, s, min, h.")
+    str, typer.Option(metavar="UNIT", help="The unit of a log's elapsed time: ms, s, min, h, days.")
 ]
 DateOrder = Annotated[str, typer.Option(metavar="mdy|dmy", help="How a log writes 03/04/2026.")]
 Technician = Annotated[str, typer.Option(metavar="NAME", help="Who made the measurements, for the report.")]
@@ -54,9 +55,11 @@ def date_of(option: str, text: str | None) -> dt.date | None:
 
 
 def number_of(option: str, text: str | None, unit: str) -> float | None:
-    """An option's quantity in ``unit``."""
+    """An option's quantity in ``unit``. Decibels and amperes may be bare numbers."""
     from instruments.units import UnitError, magnitude
 
+    if text and unit in ("dB", "A") and re.fullmatch(r"-?[0-9]{1,9}(\.[0-9]+)?", text):
+        return float(text)
     try:
         return None if text is None else magnitude(text, unit)
     except UnitError as error:

@@ -12,6 +12,7 @@ from bench.formats.numbers import FREQUENCY_UNITS
 from bench.formats.table import read_tables, words
 from bench.formats.text import decode, read_bytes
 from bench.formats.touchstone import is_touchstone, parse_touchstone
+from bench.formats.traces import parse_traces
 
 Floats = NDArray[np.float64]
 
@@ -57,9 +58,15 @@ def _range(frequency: Floats) -> str:
 
 def _read_one(path: Path) -> tuple[Floats, Floats]:
     data = read_bytes(path)
-    if not data.startswith(b"PK") and is_touchstone(text := decode(data, path)):
+    text = "" if data.startswith(b"PK") else decode(data, path)
+    if is_touchstone(text):
         network = parse_touchstone(text, path)
         return _passive(network.frequency_hz, network.loss_db(), path, "is it an amplifier?")
+    if saved := parse_traces(text, path):
+        for trace in saved.traces:
+            if (trace.name, trace.unit, trace.x_unit) == ("S21", "dB", "Hz") and trace.measured.all():
+                return _passive(trace.x, -trace.level, path, "is it an amplifier?")
+        raise InputError(f"{path}: this {saved.format} file has no trace of S21 in dB, so it gives no loss")
     return read_loss_table(path)
 
 

@@ -3,6 +3,7 @@
 import datetime as dt
 import math
 import re
+import unicodedata
 from collections.abc import Iterable, Mapping
 from dataclasses import dataclass, field
 from pathlib import Path
@@ -140,6 +141,9 @@ class _Sheet:
         if skipped:
             rows = ", ".join(map(str, sorted(skipped)[:10])) + (" and more" if len(skipped) > 10 else "")
             self.survey.notes.append(f"{self._place('rows')} {rows}: not readings, so not judged.")
+        if table.other_sheets:
+            names = ", ".join(map(quoted, table.other_sheets[:10]))
+            self.survey.notes.append(f"Sheets that hold no survey, and were not judged: {names}.")
         if table.encoding_guessed:
             self.survey.notes.append("The file is not Unicode and was read as Windows-1252 (see --encoding).")
 
@@ -153,8 +157,8 @@ class _Sheet:
             where = f"{table.source}, row {table.header_row}, column {quoted(heading)}"
             if name.startswith(UNCLEAR):
                 raise InputError(
-                    f"{where}: it could be the floor, the downlink or the uplink. Rename it, or say which, as "
-                    f'in --column "downlink={heading}", or leave it out with --column "ignore={heading}"'
+                    f"{where}: it could be the floor, the downlink or the uplink. Rename it, or say "
+                    f'which with --column "downlink={heading}", or drop it with --column "ignore={heading}"'
                 )
             if name in ("downlink", "uplink") and {"m", "dbu", "dbw", "emf"} & set(words(heading)):
                 raise InputError(
@@ -232,7 +236,9 @@ class _Sheet:
             length,
             width * length if width and length else self._size(index, "area", SQUARE_FEET),
             sector,
-            table.cells["name"][index].strip() if "name" in table.places else "",
+            unicodedata.normalize("NFC", table.cells["name"][index].strip())
+            if "name" in table.places
+            else "",
             bool(outside),
             tuple(name for name, text in texts.items() if text.startswith("<")),
             f"{self._place('row').replace('Row', 'row').replace('Sheet', 'sheet')} {table.numbers[index]}",

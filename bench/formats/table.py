@@ -22,6 +22,7 @@ BLANKS = frozenset(["", "-", "--", "---", "n/a", "na", "n.a.", "#n/a", "nan", "n
 Namer = Callable[[str], str | None]
 """Gives the field that a heading stands for, or None."""
 
+_TOTALS = ("total", "totals", "sum", "average", "mean")
 _SEPARATORS = (",", ";", "\t", "|", " ")
 _UNIT_ROW = re.compile(r"[(\[]?(dbm|dbuv|db|[um]?v|m?a|ft|m|[kmg]?hz|m?s|min|h|°?c|w|ah|y/n|yes/no)[)\]]?")
 
@@ -52,6 +53,8 @@ class Table:
     remarks: list[Row] = field(default_factory=list)
     """Rows below the header that are not data: comments, and text in one cell alone."""
     encoding_guessed: bool = False
+    other_sheets: list[str] = field(default_factory=list)
+    """The workbook's sheets that hold something else."""
 
     def __len__(self) -> int:
         return len(self.numbers)
@@ -60,7 +63,7 @@ class Table:
         """A field's heading as the user wrote it."""
         return self.header[self.places[name]].strip()
 
-    def error(self, index: int, name: str, problem: str) -> InputError:
+    def error(self, index: int | np.integer, name: str, problem: str) -> InputError:
         """An error that names the row, the column and the value of a cell."""
         return InputError(
             f"{self.source}, row {self.numbers[index]}, column {quoted(self.heading(name))}: "
@@ -113,7 +116,7 @@ class Table:
             try:  # long logs are nearly always plain numbers
                 plain = np.array([float(cell or "nan") for cell in self.cells[name]])
                 if not (np.abs(plain) > 1e100).any() and "_" not in "".join(self.cells[name]):
-                    return plain * units[stated]
+                    return np.asarray(plain * units[stated])
             except ValueError:
                 pass
         values = np.full(len(self), np.nan)
@@ -148,9 +151,7 @@ def read_tables(
     finder = _Finder(namer, enough, columns or {}, row_limit)
     data = read_bytes(path, limit=limit)
     if data.startswith(b"PK\x03\x04"):
-        sheets = read_sheets(data, path)
-        found = [finder.table(iter(rows), f"{path}, sheet {quoted(name)}", name, "") for name, rows in sheets]
-        tables = [table for table in found if table is not None]
+        tables = finder.sheets(read_sheets(data, path), path, wanted)
     else:
         text = decode(data, path, encoding)
         guessed = not encoding and encoding_of(data) == LEGACY
@@ -191,6 +192,11 @@ def _split(text: str, separator: str, source: object) -> Iterator[Row]:
         ) from None
 
 
+def _are_units(cells: list[str]) -> bool:
+    given = [cell for cell in map(fold, cells) if cell not in BLANKS]
+    return any(_UNIT_ROW.fullmatch(cell) for cell in given) and not any(map(is_number, given))
+
+
 def _swallowed(cell: str, separator: str, row: list[str]) -> bool:
     """Whether a stray quotation mark has drawn whole rows into one cell."""
     return any(line.count(separator) >= max(2, len(row) - 1) for line in cell.split("\n")[1:])
@@ -203,13 +209,16 @@ class _Finder:
         self.namer, self.enough, self.columns, self.room = namer, enough, columns, row_limit
         self.row_limit = row_limit
         self.closest = ""
+        self.most_fields = 0
         self._score = (0, 0)
 
     def table(self, rows: Iterator[Row], source: str, sheet: str, separator: str) -> Table | None:
         preamble: list[Row] = []
         for number, cells in itertools.islice(rows, HEADER_WITHIN):
             named = self._fields(cells) if len(cells) <= COLUMN_LIMIT else {}
-            if self.enough(set(named)) and set(self.columns) <= set(named):
+            self.most_fields = max(self.most_fields, len(named))
+            prose = separator == " " and len(named) < len(cells) / 2
+            if self.enough(set(named)) and set(self.columns) <= set(named) and not prose:
                 for name, places in named.items():
                     if len(places) > 1:
                         both = " and ".join(f"{quoted(cells[i].strip())} (#{i + 1})" for i in places[:2])
@@ -228,6 +237,23 @@ class _Finder:
                 self.closest = f"row {number}: {', '.join(map(quoted, headings[:12]))}"
             preamble.append((number, cells))
         return None
+
+    def sheets(self, sheets: list[tuple[str, list[Row]]], path: Path, wanted: str) -> list[Table]:
+        tables, others, unread = [], [], []
+        for name, rows in sheets:
+            self.most_fields = 0
+            table = self.table(iter(rows), f"{path}, sheet {quoted(name)}", name, "")
+            if table is not None:
+                tables.append(table)
+            elif self.most_fields > 2 and sum(any(map(is_number, cells)) for _, cells in rows[:50]) > 5:
+                unread.append(name)
+            elif rows:
+                others.append(name)
+        if tables and unread:  # leaving it out could leave out the floor that fails
+            raise InputError(f"{path}, sheet {quoted(unread[0])}: it holds data, but no header with {wanted}")
+        for table in tables[:1]:
+            table.other_sheets = others
+        return tables
 
     def _fields(self, cells: list[str]) -> dict[str, list[int]]:
         named: dict[str, list[int]] = {}
@@ -251,10 +277,11 @@ class _Finder:
                 if not filled or all(re.fullmatch(r"[-=_: ]{3,}", cell) for cell in filled):
                     continue
                 alone = len(filled) == 1 and not is_number(filled[0]) and not filled[0].strip()[0].isdigit()
-                if alone or re.match(r"\s*(#(?!\d|N/A)|!|//)", cells[0]):
+                comment = cells[0].lstrip().startswith(("#", "!", "//")) and not any(map(is_number, cells))
+                if alone or comment or fold(cells[0]).rstrip(":") in _TOTALS:
                     table.remarks.append((number, cells))
                     continue
-                if not table.numbers and all(_UNIT_ROW.fullmatch(fold(cell)) for cell in filled):
+                if not table.numbers and _are_units(filled):
                     pairs = itertools.zip_longest(table.header, cells[:width], fillvalue="")
                     table.header = [f"{heading} {unit}" for heading, unit in pairs]
                     continue

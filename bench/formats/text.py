@@ -88,7 +88,7 @@ def decode(data: bytes, source: object, encoding: str | None = None) -> str:
             raise InputError(f"{source}: this is not a text file: it is {what}")
     chosen = encoding or encoding_of(data)
     try:
-        text = data.decode(chosen, errors="replace" if chosen == LEGACY else "strict")
+        text = _mixed(data) if chosen == LEGACY and not encoding else data.decode(chosen)
     except LookupError:
         raise InputError(f"{chosen!r} is not an encoding; try cp1252, cp850 or mac-roman") from None
     except UnicodeError:
@@ -98,6 +98,12 @@ def decode(data: bytes, source: object, encoding: str | None = None) -> str:
     if len(_CONTROL.findall(head)) > 2 + len(head) / 50:
         raise InputError(f"{source}: this is not a text file: it holds binary data")
     return text.replace("\r\r\n", "\n").replace("\r\n", "\n").replace("\r", "\n")
+
+
+def _mixed(data: bytes) -> str:
+    """Windows-1252, but for what is valid UTF-8: a file that two editors have saved may hold both."""
+    legacy = {0xDC00 + byte: bytes([byte]).decode(LEGACY, "replace") for byte in range(128, 256)}
+    return data.decode("utf-8", "surrogateescape").translate(legacy)
 
 
 def read_text(path: str | os.PathLike[str], *, limit: int = TEXT_LIMIT, encoding: str | None = None) -> str:

@@ -33,7 +33,7 @@ def read_times(
 ) -> tuple[Floats, dt.datetime | None, str]:
     """The given rows' times in seconds, the moment that they count from if known, and the field used."""
     if unit and unit not in SECONDS:
-        raise InputError(f"{unit!r} is not a unit of time; give ms, s, min or h")
+        raise InputError(f"{unit!r} is not a unit of time; give ms, s, min, h or days")
     if date_order not in ("", "mdy", "dmy"):
         raise InputError(f"{date_order!r} is not an order of dates; give mdy or dmy")
     name = next(name for name in ("elapsed", "time", "date") if name in table.places)  # no clock changes
@@ -58,7 +58,9 @@ def _numbers(table: Table, name: str, rows: Rows, unit: str) -> tuple[Floats, dt
         since_1970 = "s" if 1e9 < first[0] < 4e9 else "ms" if 1e12 < first[0] < 4e12 else ""
     if not (unit or since_1970 or table.unit(name, SECONDS) or (first and first[1])):
         raise table.error(
-            rows[0], name, "has no unit; put (s), (min) or (h) in the heading, or give --time-unit"
+            rows[0],
+            name,
+            "has no unit; put (s), (min) or (h) in the heading, or give --time-unit (days, for Excel's)",
         )
     seconds = table.scaled(name, SECONDS, unit or since_1970)[rows]
     for at in np.flatnonzero(~(np.abs(seconds) < 1e10)):

@@ -19,7 +19,7 @@ Row = tuple[int, list[str]]
 
 
 def read_sheets(data: bytes, source: object) -> list[tuple[str, list[Row]]]:
-    """Each visible sheet's name and numbered rows. A formula gives the value that was saved with it."""
+    """Each sheet's name and numbered rows, hidden or not. A formula gives the value saved with it."""
     import openpyxl
 
     try:
@@ -30,11 +30,7 @@ def read_sheets(data: bytes, source: object) -> list[tuple[str, list[Row]]]:
             if len(book.worksheets) > SHEET_LIMIT:
                 raise InputError(f"{source}: more than the limit of {SHEET_LIMIT} sheets")
             room = [CELL_LIMIT]
-            return [
-                (sheet.title, list(_rows(sheet, room, source)))
-                for sheet in book.worksheets
-                if sheet.sheet_state == "visible"
-            ]
+            return [(sheet.title, list(_rows(sheet, room, source))) for sheet in book.worksheets]
     except InputError:
         raise
     except Exception as error:  # a damaged workbook raises whatever the zip or XML parser met

@@ -31,7 +31,7 @@ def channel(samples: Samples, rate: float, offset: float, half_width: float) -> 
 def voice_channel_figures(samples: Samples, rate: float) -> dict[str, float]:
     """FM figures at the centre of a recording, through ±6.25 kHz and a 3 kHz audio filter.
 
-    The peaks are the 0.1 and 99.9 percentiles. These describe a recording; they are not a check's measurement.
+    The peaks are the 0.1 and 99.9 percentiles. These describe a recording, and are never judged.
     """
     from scipy.signal import firwin, oaconvolve
 

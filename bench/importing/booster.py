@@ -69,7 +69,7 @@ def _gain(link: Link, outputs: list[Spectrum], throughs: list[Spectrum], evidenc
         lacks.append(f"no trace shows a carrier at {at}: add one, or leave this channel out with --channel")
     elif not references and stated.input_dbm is None:
         lacks.append(
-            f"the input at {at} is not known: give --through with a trace without the booster, or --input"
+            f"the input at {at} is not known: give --through (a trace without the booster) or --input"
         )
     if seen and (not evidence.loss_known or math.isnan(loss)):
         lacks.append(f"the loss of the pads at {at} is not known: give --loss")
@@ -101,8 +101,8 @@ def _gain(link: Link, outputs: list[Spectrum], throughs: list[Spectrum], evidenc
         why = "AGC or squelch may hide the true gain: add a second trace with more input, and give --step"
     elif abs(change := levels[1] - levels[0] - stated.step_db) > _LINEAR_DB:
         why = (
-            f"the gain changed by {change:+.1f} dB with {stated.step_db:g} dB more input, so AGC or squelch is "
-            "acting: use levels between the two, and name the trace at the lower level first"
+            f"the gain changed by {change:+.1f} dB with {stated.step_db:g} dB more input, so AGC or "
+            "squelch is acting: use levels between the two, and name the trace at the lower level first"
         )
     else:
         return doubting(replace(value, raw={**value.raw, "change_over_step_db": change}), *doubts)
@@ -119,7 +119,7 @@ def idle_noise(files: Sequence[Path], evidence: Evidence, bda: Booster, rule: Ru
         band = bda.uplink.passband(link.frequency)
         found = [each for each in idle if len(each.between(*band).hz) >= 3]
         if not found:
-            why = f"no trace has three points from {show(band[0], 'Hz')} to {show(band[1], 'Hz')}: save the passband"
+            why = f"no trace has three points in the passband, {_span(band)}: save a trace of it"
             yield Measurement.unknown("dBm", why, condition=link._asdict())
         control = _control(controls, link, bda, evidence)
         for each in found:
@@ -162,7 +162,7 @@ def _idle_noise(
     if whole.detector is None:
         doubts.append(f"{name} does not say its detector: give --detector")
     if not whole.covers(band[0] + whole.step, band[1] - whole.step):
-        doubts.append(f"{name} does not cover the passband, {show(band[0], 'Hz')} to {show(band[1], 'Hz')}")
+        doubts.append(f"{name} does not cover the passband, {_span(band)}")
     if whole.rbw > BANDWIDTH or (whole.step > whole.rbw and whole.detector not in ("peak", "normal")):
         doubts.append(
             "narrow noise could be missed: use an RBW of at most 10 kHz, and no less than the point spacing"
@@ -174,6 +174,10 @@ def _idle_noise(
     return doubting(value, *doubts)
 
 
+def _span(band: tuple[float, float]) -> str:
+    return f"{show(band[0], 'Hz')} to {show(band[1], 'Hz')}"
+
+
 def _floor(whole: Spectrum, floors: list[Spectrum], band: tuple[float, float]) -> np.ndarray | float | None:
     """The analyzer's own noise: from a trace of it, or from beside the passband if that is far lower."""
     part = whole.between(*band)
@@ -181,8 +185,7 @@ def _floor(whole: Spectrum, floors: list[Spectrum], band: tuple[float, float]) -
         if floor.covers(part.hz[0], part.hz[-1]):
             if (floor.rbw, floor.detector, floor.blind) != (whole.rbw, whole.detector, ""):
                 raise InputError(f"{floor.path}: a floor must be saved at the settings of {whole.path.name}")
-            levels = np.interp(part.hz, floor.hz, floor.dbm)
-            return np.asarray(levels)
+            return np.asarray(np.interp(part.hz, floor.hz, floor.dbm))
     beside = float(np.percentile(whole.dbm, 10))
     return beside if np.median(part.dbm) > beside + 10 else None
 
@@ -193,8 +196,8 @@ def _control(controls: list[Spectrum], link: Link, bda: Booster, evidence: Evide
     seen = _showing([each for each in controls if not each.blind], link.frequency, False)
     if not seen:
         return (
-            "a dead uplink or a loose cable is silent too: give --control, a trace of a signal just above the "
-            "squelch coming through the same connection"
+            "a dead uplink or a loose cable is silent too: give --control, a trace of a signal just above "
+            "the squelch coming through the same connection"
         )
     sent = quietest_input(bda.uplink) if sent is None else sent
     expected = min(sent + bda.uplink.gain, bda.uplink.max_output)
@@ -202,7 +205,7 @@ def _control(controls: list[Spectrum], link: Link, bda: Booster, evidence: Evide
         level += float(evidence.loss(link.frequency))
         if not abs(level - expected) <= _CONTROL_DB:
             return (
-                f"{spectrum.path.name} shows {level:.0f} dBm at the donor port, where {sent:g} dBm in should give "
+                f"{spectrum.path.name} shows {level:.0f} dBm at the port, where {sent:g} dBm in should give "
                 f"{expected:.0f} dBm: check the connection and --loss, and give the level sent with --input"
             )
     return ""

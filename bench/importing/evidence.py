@@ -19,7 +19,7 @@ Floats = NDArray[np.float64]
 
 DETECTORS = ("peak", "rms", "sample", "average", "normal")
 HANDHELD_ACCURACY_DB = 1.5
-"""Assumed unless the user states better: the level accuracy of the least accurate analyzer that has a driver."""
+"""Assumed unless the user states better: that of the least accurate analyzer that has a driver."""
 LINEARITY_DB = 0.3
 MISMATCH_VSWR = 1.5, 1.2
 
@@ -128,13 +128,13 @@ class Evidence:
         return self.path_budget().rectangular("analyzer level", self.stated.accuracy_db)
 
     def spectrum(self, path: Path) -> Spectrum:
-        """A file's trace. An option fills in only what the file lacks; one that contradicts it is an error."""
+        """A file's trace. An option fills in what the file lacks, and may not contradict it."""
         found, stated = read_traces(path), self.stated
         try:
             trace = found.pick(stated.trace)
             if not trace.is_spectrum:
                 raise InputError(
-                    f"{trace.name} is not a spectrum: it is {trace.unit or 'a level'} against {trace.x_unit}"
+                    f"{trace.name} is no spectrum: it is {trace.unit or 'level'} against {trace.x_unit}"
                 )
             for option, said, saved in (
                 ("--unit", stated.unit and fold(stated.unit), trace.unit and fold(trace.unit)),

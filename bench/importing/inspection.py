@@ -36,14 +36,26 @@ def inspect_file(
     date_order: str = "",
 ) -> Facts:
     """What a file holds, as plain JSON values. None is what the file does not say."""
+    facts: Facts = _finite(_facts(path, at_hz, columns, encoding, time_unit, date_order))
+    return facts
+
+
+def _facts(
+    path: Path,
+    at_hz: float | None,
+    columns: Mapping[str, str] | None,
+    encoding: str | None,
+    time_unit: str,
+    date_order: str,
+) -> Facts:
     if is_recording(path):
-        return _finite(_recording(read_recording(path)))
+        return _recording(read_recording(path))
     if check_size(path, battery.SIZE_LIMIT) <= TEXT_LIMIT and read_bytes(path, first=4) != b"PK\x03\x04":
         text = decode(read_bytes(path), path, encoding)
         if is_touchstone(text):
-            return _finite(_network(parse_touchstone(text, path), at_hz))
+            return _network(parse_touchstone(text, path), at_hz)
         if found := parse_traces(text, path):
-            return _finite(_traces(found, at_hz, path))
+            return _traces(found, at_hz, path)
         del text
     tables: list[Callable[[], Facts]] = [
         lambda: _log(
@@ -53,24 +65,17 @@ def inspect_file(
         lambda: _survey(path, columns, encoding),
     ]
     if columns:  # the fields that are named show which kind of table it is
-        tables = [
-            tables[
-                0
-                if columns.keys() <= set(battery.FIELDS)
-                else 1
-                if columns.keys() <= {"frequency", "loss", "gain"}
-                else 2
-            ]
-        ]
+        kinds = (set(battery.FIELDS), {"frequency", "loss", "gain"}, set(columns))
+        tables = [next(read for read, fields in zip(tables, kinds, strict=True) if set(columns) <= fields)]
     for read in tables:
         try:
-            return _finite(read())
+            return read()
         except NoHeader:
             if columns:
                 raise
     raise InputError(
-        f"{path}: the format is not known. Known are traces from {FORMATS}; Touchstone; SigMF; and loss tables, "
-        "discharge logs and surveys whose header names their columns (or --column does)"
+        f"{path}: the format is not known. Known are traces from {FORMATS}; Touchstone; SigMF; "
+        "and loss tables, discharge logs and surveys whose header names their columns (or --column does)"
     )
 
 

@@ -95,7 +95,7 @@ def _deviation(path: Path, evidence: Evidence, tx: Transmitter) -> Measurement:
     power = np.abs(samples[1:]).astype(float) ** 2
     off_channel = float(np.average(fm.instantaneous_frequency(samples, rate), weights=power))
     if centre and abs(off_channel) > _MOST_OFF_CHANNEL_HZ:
-        why = f"the signal is {show(abs(off_channel), 'Hz', 3)} from {tx.name}'s channel, so it may be another's"
+        why = f"the signal is {show(abs(off_channel), 'Hz', 3)} off the channel, so it may be another's"
         return replace(value, blind=f"{why}: record the transmitter alone")
     return doubting(value, "" if centre else "the recording does not say its frequency: give --centre")
 

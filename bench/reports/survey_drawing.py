@@ -1,4 +1,4 @@
-"""A floor's grid as SVG. Failures differ by outline and type as well as colour, for black-and-white copies."""
+"""A floor's grid as SVG. Failures have a heavy outline and bold type, so they show in black and white."""
 
 import math
 import statistics

@@ -9,8 +9,14 @@ from bench.survey.entry import Entry
 _LEVELS = ("downlink", "uplink")
 
 
-def compare(now: Entry, before: Entry) -> Entry:
-    """Each floor then and now, with its points' changes where they can be matched."""
+def compare(now: Entry, before: Entry) -> Entry | None:
+    """Each floor then and now, with its points' changes where they can be matched.
+
+    A file that is judged again is not a new survey, so it keeps the comparison that it had.
+    """
+    names = [[floor["floor"] for floor in entry["floors"]] for entry in (now, before)]
+    if now["sha256"] == before.get("sha256") and names[0] == names[1]:
+        return before.get("previous")
     earlier = {floor_key(floor["floor"]): floor for floor in before["floors"]}
     floors = [_floor(floor, earlier.pop(floor_key(floor["floor"]), None)) for floor in now["floors"]]
     return {

@@ -1,5 +1,6 @@
 """The journal's ``survey`` entry, from which reports are drawn and later surveys are compared."""
 
+import hashlib
 import math
 from collections.abc import Mapping
 from typing import Any
@@ -21,6 +22,7 @@ def survey_entry(assessment: Assessment, plans: Mapping[str, str]) -> Entry:
         "format": FORMAT,
         "verdict": assessment.verdict,
         "source": assessment.path.name,
+        "sha256": hashlib.sha256(assessment.path.read_bytes()).hexdigest(),
         "surveyed": calibration.surveyed and calibration.surveyed.isoformat(),
         "meter": assessment.survey.meter,
         "calibrated": calibration.calibrated and calibration.calibrated.isoformat(),

@@ -39,7 +39,7 @@ class Area:
 
 @dataclass
 class Floor:
-    """A floor's grids and critical points. ``critical_verdict`` is None where the rule does not cover them."""
+    """A floor's grids and critical points; the latter have no verdict if the rule does not cover them."""
 
     name: str
     areas: list[Area]
@@ -192,9 +192,9 @@ class Judge:
                     f"{f' and {count - 6} more' if count > 6 else ''}; measure each, or add its row with "
                     "'outside' for a reading if it is not part of the floor"
                 )
-        if apart and grid.max_group and len(area.failed) > grid.max_group:
-            if len({point.sector for point in area.failed}) > 1:
-                found.append("failed cells of different sectors may touch; number the floor as one grid")
+        spread = apart and len({point.sector for point in area.failed}) > 1
+        if spread and grid.max_group and len(area.failed) > grid.max_group:
+            found.append("failed cells of different sectors may touch; number the floor as one grid")
         total = sum(point.area_ft2 or 0 for point in cells)
         if self.rule.max_sector_ft2 and total > self.rule.max_sector_ft2 * (1 + 1e-6):
             found.append(

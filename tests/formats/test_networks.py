@@ -107,6 +107,8 @@ def test_a_pickle_is_not_loaded(tmp_path):
 @pytest.mark.parametrize(
     "text",
     [
+        "! DATA Freq,S21\n! FREQ UNIT Hz\n! DATA UNIT dB\nBEGIN\n1e8;-0.5\n1e9;-2.125\nEND;seen\n",
+        "MHz,dB\n100,0.5\n1000,2.125\nTotal,2.625\n",
         "frequency_hz,loss_db\n1e8,0.5\n1e9,2.125\n",
         "Cable 7\n21 March 2026\n\nFREQ [GHz];Attenuation [dB]\n0,1;0,5\n1;2,125\n",
         "Frequency (MHz);Loss (dB)\n100;0,5\n1.000;2,125\n",
@@ -126,6 +128,7 @@ def test_losses_as_people_save_them(saved, text):
     ("text", "cause"),
     [
         ("", "empty"),
+        ("MHz,dB\n#DIV/0!,1\n200,2\n", "row 2, column 'MHz'"),
         ("Frequency (MHz),Loss (dB)\n", "does not mean 0 dB"),
         ("Frequency (MHz),Loss (dB)\n100,\n", "does not mean 0 dB"),
         ("Frequency,Loss\n100,1\n", "row 2, column 'Frequency': '100' has no unit"),

@@ -49,8 +49,10 @@ SAME = {
     "a footer": CLEAN + "Total,,,,,,-3000\nTested by:,A. N. Other\nEnd of survey\n",
     "the header again": CLEAN.replace("\n2,1,1,", f"\n{HEADER}\n2,1,1,"),
     "capitals": f"{HEADER.upper()}\n{BODY}",
-    "synonyms": f"Storey,Grid Row,Column #,Width (ft),Depth [ft],Critical area?,DL (dBm),Talk-in RSSI,DAQ score,Location\n{BODY}",
-    "a row of units": f"Floor,Row,Col,Width,Length,Critical,Downlink,Uplink,DAQ,Name\n,,,ft,ft,,dBm,dBm,,\n{BODY}",
+    "synonyms": "Storey,Grid Row,Column #,Width (ft),Depth [ft],Critical area?,"
+    f"DL (dBm),Talk-in RSSI,DAQ score,Location\n{BODY}",
+    "a row of units": "Floor,Row,Col,Width,Length,Critical,Downlink,Uplink,DAQ,Name\n"
+    f"-,-,-,ft,ft,,dBm,dBm,,\n{BODY}",
     "units in cells": re.sub(r"(-[\d.]+)", r"\1 dBm", CLEAN).replace(",50,", ",50 ft,"),
     "typographic minus": CLEAN.replace("-", "−"),
     "x and blank": CLEAN.replace(",yes,", ",x,").replace(",no,", ",,"),
@@ -171,8 +173,32 @@ def test_columns_by_hand(read):
 
 
 def test_lines_above_the_header(read, tmp_path):
-    top = "Site: Mill Street, east\nDate,25 March 2026\nMeter calibrated: 2026-01-05\nNo critical points: 2, B1\n"
+    top = "Site: Mill Street, east\nDate,25 March 2026\nMeter calibrated: 2026-01-05\n"
+    top += "No critical points: 2, B1\n"
     survey = read(f"{top}Plan of 1: plans/one.png\n{CLEAN}")
     assert (survey.site, survey.no_critical) == ("Mill Street, east", {"2", "b1"})
     assert (survey.dates, survey.calibrated) == ({dt.date(2026, 3, 25)}, {dt.date(2026, 1, 5)})
     assert survey.plans == {"1": tmp_path / "plans/one.png"}
+
+
+def test_no_sheet_of_readings_is_left_out_unseen(tmp_path):
+    book = openpyxl.Workbook()
+    book.active.append(["Notes on the building"])
+    for name in "12":
+        sheet = book.create_sheet(name)
+        for row in ROWS[:21]:
+            sheet.append(row[1:8])
+    sheet.sheet_state = "hidden"
+    book.save(tmp_path / "a.xlsx")
+    survey = read_survey(tmp_path / "a.xlsx")
+    assert {point.floor for point in survey.points} == {"1", "2"}
+    assert "'Sheet'" in survey.notes[0]
+    sheet["A1"], sheet["E1"] = "Rwo", "Crt"
+    book.save(tmp_path / "a.xlsx")
+    with pytest.raises(InputError, match="sheet '2': it holds data, but no header"):
+        read_survey(tmp_path / "a.xlsx")
+
+
+def test_a_row_that_starts_like_a_comment_is_still_a_reading(read):
+    survey = read("name,critical,DL\n# measured at noon\n#Stair,yes,-99\n")
+    assert [(point.name, point.readings) for point in survey.points] == [("#Stair", {"downlink": -99})]

@@ -114,3 +114,8 @@ def test_dates(text):
 def test_an_ambiguous_date_has_both_readings():
     assert read_dates("03/04/2026") == {"mdy": dt.date(2026, 3, 4), "dmy": dt.date(2026, 4, 3)}
     assert read_dates("31/31/2026") == {}
+
+
+def test_a_file_that_two_editors_saved(tmp_path):
+    (tmp_path / "a").write_bytes("3 µV ".encode() + "Café".encode("cp1252"))
+    assert read_text(tmp_path / "a") == "3 µV Café"

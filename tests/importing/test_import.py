@@ -1,4 +1,4 @@
-"""Each check from files: it finds the true value, fails a faulty DUT, and never passes on missing evidence."""
+"""Each check from files finds the true value, fails a faulty DUT, and never passes without evidence."""
 
 import json
 import math
@@ -48,7 +48,8 @@ def trace(
     y = floor + np.random.default_rng(1).normal(0, 0.3, points)
     for frequency, level in lines:
         y[np.abs(x - frequency).argmin()] = level
-    head = f"Type;FSV-7;\nRBW;{rbw or ''};Hz\nDetector;{detector};\n{more}x-Unit;Hz;\ny-Unit;{unit};\nValues;{points};\n"
+    head = f"Type;FSV-7;\nRBW;{rbw or ''};Hz\nDetector;{detector};\n{more}"
+    head += f"x-Unit;Hz;\ny-Unit;{unit};\nValues;{points};\n"
     Path(name).write_text(
         head + "".join(f"{a};{b:.2f};\n" for a, b in zip(x, y, strict=True)), encoding="utf-8"
     )

@@ -136,6 +136,8 @@ def test_the_report_draws_each_floor_and_compares_with_the_sites_last_survey(rad
     assert (previous["verdict"], previous["dropped"], new["verdict"]) == ("pass", ["3"], None)
     assert (changed["newly_failing"], changed["recovered"]) == (["r1c1", "r1c2"], ["r5c5"])
     assert changed["median_change_db"] == {"downlink": -3, "uplink": 0}
+    again = read_run(radiobench("survey", path, "--spec", "seattle", *QUIET)[1]["run"])
+    assert next(again.entries("survey"))["previous"] == previous
 
     (figure,) = (block for block in sections(run, "MILL")[-1].blocks if isinstance(block, Figure))
     drawn = [(each.tag.rpartition("}")[2], each.text) for each in ET.fromstring(figure.svg).iter()]

@@ -120,6 +120,7 @@ class Export:
     def __init__(self, text: str, source: str) -> None:
         self.text, self.source = text, source
         sample = [line for line in itertools.islice(lines(text), 400) if line.strip()]
+        sample = [line for line in sample if _STARTS_A_NUMBER.match(line.lstrip(' "'))] or sample
         common = (mark for mark in ";\t" if sum(mark in line for line in sample) > len(sample) / 2)
         self.separator = next(common, ",")
         self.head = [cells for _, cells in itertools.islice(self.rows(), 200)]

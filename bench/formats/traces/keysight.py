@@ -7,6 +7,7 @@ from bench.formats.numbers import fold
 from bench.formats.traces.export import Export, key_of
 from bench.formats.traces.model import Trace, TraceFile, detector_of
 
+_MARKS = ("begin", "end")
 _FIELDFOX_KEY = re.compile(r"!\s*(DATA UNIT|FREQ UNIT|[^\s:]+):?\s*(.*)")
 
 
@@ -83,9 +84,9 @@ def read_fieldfox(export: Export) -> TraceFile | None:
         return None
     blocks, final = export.blocks(lambda cells: key_of(cells) == "begin", _fieldfox_setting)
     marks = [
-        key for _, cells in export.rows() if len(cells) == 1 and (key := key_of(cells)) in ("begin", "end")
+        key for key in map(key_of, (row for _, row in export.rows() if row[0][:1] in "BbEe")) if key in _MARKS
     ]
-    if marks[-1] != "end":
+    if marks[-1:] != ["end"]:
         raise InputError(f"{export.source}: the last BEGIN has no END; the file is cut short")
     traces = []
     for block in blocks:

@@ -3,6 +3,7 @@
 import re
 
 from bench.formats.numbers import fold
+from bench.formats.text import quoted
 from bench.formats.traces.export import Export, key_of
 from bench.formats.traces.model import Trace, TraceFile
 
@@ -25,8 +26,10 @@ def read(export: Export) -> TraceFile | None:
             if fold(heading) in (*_AXES, "amp"):
                 units = ["".join(row[place + 1 : place + 2]) for row in block.rows]
                 for index, unit in enumerate(units):
-                    if unit != units[0]:
-                        raise block.error(f"the unit is not {units[0]} as above; is it cut short?", index)
+                    if unit != units[0] and fold(unit) != fold(units[0]):
+                        raise block.error(
+                            f"the unit is not {quoted(units[0])} as above; is it cut short?", index
+                        )
                 if fold(heading) in _AXES:
                     axis = block.axis(place, units[0])
                 elif axis:

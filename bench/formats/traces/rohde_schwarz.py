@@ -2,7 +2,7 @@
 
 import re
 
-from bench.formats.numbers import fold
+from bench.formats.numbers import fold, tidy
 from bench.formats.traces.export import Export, key_of
 from bench.formats.traces.model import Trace, TraceFile, detector_of
 
@@ -84,5 +84,5 @@ def read_fsh(export: Export) -> TraceFile | None:
                         altered=given.switched_on("trace math", "primary transducer", "secondary transducer"),
                     )
                 )
-    model, _, serial = final.text("instrument").partition(" - ")
+    model, _, serial = tidy(final.text("instrument")).partition(" - ")
     return TraceFile("R&S FSH", traces, "Rohde & Schwarz", model, serial)
