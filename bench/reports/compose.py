@@ -26,7 +26,9 @@ _LONGEST_FINDING = 420  # characters; the check's own section has the rest
 def compose(run: Run, name: str, evidence: Mapping[tuple[str, str], Evidence]) -> Report:
     """The report on the DUT ``name``, from the ``evidence`` that was gathered for the whole run."""
     dut = run.duts.get(name) or {}
+    survey = _survey(run, name)  # its floor plans say more than a table of counts
     own = [each for (whose, _), each in evidence.items() if whose in (name, "")]
+    own = [each for each in own if not (survey and each.check.startswith("survey."))]
     sections = [
         Section("", [Facts([row for row in _facts(run, name) if row[1]])]),
         _findings(run, name),
@@ -34,7 +36,7 @@ def compose(run: Run, name: str, evidence: Mapping[tuple[str, str], Evidence]) -
         results.drift_section(run, name, evidence.get((name, DRIFT))),
         Section("Results in detail", new_page=True) if own else None,
         *(results.check_section(run, each) for each in own),
-        *_survey(run, name),
+        *survey,
         *coverage_sections(run, name),
         circumstances.decision_section(run),
         circumstances.controls_section(dut),

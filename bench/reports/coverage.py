@@ -10,6 +10,8 @@ from bench.reports import wording
 from bench.reports.evidence import checks_of
 from bench.reports.model import Cell, Paragraph, Section, Table
 
+_OTHER_KIND = {"booster": "transmitter", "transmitter": "booster"}
+
 
 @dataclass(frozen=True)
 class Coverage:
@@ -31,14 +33,11 @@ def coverage(run: Run, dut: str) -> list[Coverage]:
     verdicts: dict[str, set[str]] = {}
     for (_, check), tally in checks_of(run, dut).items():
         verdicts.setdefault(check, set()).update(tally.counts)
-    kind, about = run.duts.get(dut, {}).get("kind"), run.header.get("checks") or {}
+    other = _OTHER_KIND.get(str(run.duts.get(dut, {}).get("kind")), "")
+    foreign = {c for c, about in (run.header.get("checks") or {}).items() if about.get("dut") == other}
     found = []
     for clause in specification(run, dut).get("clauses") or ():
-        checks = [
-            c
-            for c in clause.get("checks") or ()
-            if c in verdicts or about.get(c, {}).get("dut", kind) == kind
-        ]
+        checks = [check for check in clause.get("checks") or () if check in verdicts or check not in foreign]
         made = [check for check in checks if verdicts.get(check, set()) - {"not_run"}]
         seen = {verdict for check in made for verdict in verdicts[check]}
         left = [check for check in checks if check not in made]
@@ -98,12 +97,10 @@ def _untested_row(run: Run, dut: str, each: Coverage) -> list[str | Cell]:
         for lead, checks in (("Required, but not run", missed), ("Not part of this run", others))
         if checks
     ]
-    if not each.left:
-        reasons = [
-            "Applies to other equipment."
-            if each.clause.get("checks")
-            else each.clause.get("note") or "No check covers it."
-        ]
+    if not each.left and each.clause.get("checks"):
+        reasons = ["Applies to other equipment."]
+    elif not each.left:
+        reasons = [wording.full_stop(each.clause.get("note") or "no check covers it")]
     return [
         each.clause["id"],
         each.clause["title"],

@@ -68,8 +68,7 @@ def check_section(run: Run, evidence: Evidence) -> Section:
     ]
     rows = list(_with_remarks(shown, cells))
     blocks: list[Block] = [Table(columns, rows, (33, 23, 18, 12, 14), right=(1, 2, 3), caption=caption)]
-    if not evidence.check.startswith("survey"):  # its floor plans say more
-        blocks += filter(None, [value_figure(evidence, title), *trace_figures(run, evidence)])
+    blocks += filter(None, [value_figure(evidence, title), *trace_figures(run, evidence)])
     measured = next((row for row in worst if row["value"] is not None), worst[0])
     blocks += [Paragraph(text, "quiet") for text in _provenance(run, evidence.check, measured)]
     heading = f"{title} ({'; '.join(clauses[:3])})" if clauses else title

@@ -80,6 +80,7 @@ def margin(value: Value) -> str:
         return "–"
     places = _places(value.get("uncertainty"))
     text = f"{number + 0.0:+.4g}" if places is None else f"{number + 0.0:+.{places}f}"
+    text = text.removeprefix("+") if number == 0 else text
     return with_unit(text, difference_unit(unit))
 
 

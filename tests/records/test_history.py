@@ -75,11 +75,11 @@ def test_a_name_that_two_duts_share_is_never_guessed(tmp_path, ask):
     assert "bda.gain" in ask("history", "B-80/1001", "--check", "bda.gian").err
 
 
-def survey(results, day, verdict, site=BOOSTER["site"]):
+def survey(results, day, verdict, site=BOOSTER["site"], surveyed=None):
     with on(day):
         writer = start(results, duts=[{"name": "site", "kind": "site", "site": site}], source="survey")
         writer.append("instrument", role="meter", model="M1", serial="7", calibrated=day)
-        writer.append("survey", dut="site", areas=[day])
+        writer.append("survey", dut="site", areas=[day], surveyed=surveyed)
         step(writer, "floors", value("survey.floor", dut="site", verdict=verdict))
         writer.close()
 
@@ -132,7 +132,7 @@ def test_path_parts_fall_due_together_and_only_while_the_bench_has_them(tmp_path
 
 def test_the_last_survey_is_the_sites_own(tmp_path):
     survey(tmp_path, "2023-02-01", "fail")
-    survey(tmp_path, "2020-02-01", "pass")
+    survey(tmp_path, "2025-02-01", "pass", surveyed="2020-02-01")
     survey(tmp_path, "2024-02-01", "pass", {"name": "School"})
     assert last_survey(BOOSTER, simulated=False, results=tmp_path)["areas"] == ["2023-02-01"]
     assert last_survey(BOOSTER | {"site": {}}, simulated=False, results=tmp_path) is None

@@ -127,7 +127,7 @@ def _surveys(run: Run, date: str) -> dict[str, Row]:
         if site_key(dut):
             found[site_key(dut)] = {
                 "site": site_text(dut),
-                "date": entry.get("date") or date,
+                "date": entry.get("surveyed") or date,
                 "verdict": overall({verdict for tally in tallies for verdict in tally.counts}),
                 "content": json.dumps(entry),
             }

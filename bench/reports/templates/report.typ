@@ -122,7 +122,7 @@
 } else if it.kind == "signatures" {
   signatures(it)
 } else if it.tone == "" {
-  par(words(it.text))
+  block(sticky: sticky, words(it.text))
 } else if it.tone == "quiet" {
   par(leading: 0.45em, spacing: 0.65em, small(it.text))
 } else {
@@ -141,9 +141,10 @@
       if it.verdict != "" { badge(it.verdict) },
     ))
   }
-  // A short table stays with the plot that follows it.
+  // A short table stays with its plot, and an opening sentence with its table.
   for (number, each) in it.blocks.enumerate() {
-    show-block(each, it.level == 2 and number == 0 and it.blocks.at(1, default: each).kind == "figure")
+    let next = it.blocks.at(number + 1, default: each).kind
+    show-block(each, number == 0 and (each.kind, next) in (("table", "figure"), ("paragraph", "table")))
   }
 }
 
