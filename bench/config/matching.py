@@ -1,7 +1,7 @@
 """A limit's ``when``: which DUTs and conditions it is for."""
 
 import math
-from collections.abc import Mapping
+from collections.abc import Mapping, Sequence
 from functools import lru_cache
 from typing import Any
 
@@ -25,11 +25,22 @@ def _number(wanted: Any) -> float | None:
     return float(wanted) if isinstance(wanted, int | float) and not isinstance(wanted, bool) else None
 
 
+def _range(wanted: Sequence[Any]) -> list[float] | None:
+    ends = [number for number in map(_number, wanted) if number is not None]
+    return ends if len(ends) == len(wanted) == 2 else None
+
+
+def wanted_text(wanted: Any) -> str:
+    """As ``150 MHz to 174 MHz or 421 MHz to 512 MHz``."""
+    if not isinstance(wanted, list | tuple):
+        return str(wanted).lower() if isinstance(wanted, bool) else str(wanted)
+    return (" to " if _range(wanted) else " or ").join(map(wanted_text, wanted))
+
+
 def matches(wanted: Any, actual: Any) -> bool:
     """``wanted`` is a value, a range of two quantities (ends included), or a list of alternatives."""
     if isinstance(wanted, list | tuple):
-        ends = [_number(end) for end in wanted]
-        if len(ends) == 2 and ends[0] is not None and ends[1] is not None:
+        if ends := _range(wanted):
             return isinstance(actual, int | float) and ends[0] - 1e-9 <= actual <= ends[1] + 1e-9
         return any(matches(each, actual) for each in wanted)
     number = _number(wanted)

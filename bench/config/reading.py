@@ -1,5 +1,6 @@
 """Finding a bench, DUT or specification file, reading it with those it extends, and writing one."""
 
+import re
 import tomllib
 from pathlib import Path
 from typing import Any, NamedTuple, TypeVar
@@ -9,7 +10,7 @@ from pydantic import ValidationError
 from bench.config.fields import FORMAT, Model
 from bench.config.mistakes import explain, nearest
 from bench.errors import InputError
-from bench.formats.text import read_text
+from bench.formats.text import LEGACY, encoding_of, read_text
 
 DATA = Path(__file__).resolve().parent / "data"
 _NOUNS = {"benches": "bench", "duts": "DUT", "specs": "specification"}
@@ -60,12 +61,16 @@ def locate(name: str | Path, folder: str, beside: Path | None = None) -> Path:
 def read_toml(file: Path) -> dict[str, Any]:
     """A TOML file's contents, in whatever encoding it was saved."""
     text = read_text(file).replace("\r\n", "\n").replace("\r", "\n")
+    if re.search(r"[^\x00-\x7f]{3}", text) and encoding_of(file.read_bytes()) == LEGACY:
+        raise InputError(f"{file}: its text is in a code page that cannot be told for sure. Save it as UTF-8")
     try:
         return tomllib.loads(text)
     except tomllib.TOMLDecodeError as error:
         hint = "Text and quantities go in double quotes, and each key stands once"
         if any(quote in text for quote in "“”"):
             hint = 'Replace the curly quotes “ ” with plain ones "'
+        elif "\u00a0" in text:
+            hint = "The file has no-break spaces, as text pasted from a page does: type plain ones outside quotes"
         elif "\\" in text:
             hint = "Write Windows paths with / or in single quotes. " + hint
         raise InputError(f"{file}: not valid TOML: {error}. {hint}") from None

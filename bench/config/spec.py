@@ -14,7 +14,7 @@ from bench.config.checks import Check, Purpose, built_in_checks
 from bench.config.duts import Dut
 from bench.config.fields import FORMAT, Model, Text
 from bench.config.limit_keys import check_names, check_parameters
-from bench.config.matching import describe, misfits
+from bench.config.matching import describe, misfits, wanted_text
 from bench.config.mistakes import nearest
 from bench.config.reading import DATA, locate, merge, read_layers, validate
 from bench.errors import InputError
@@ -133,10 +133,15 @@ class Specification(Model):
         for entry in entries:
             if not misfits(entry.when, facts, lenient=lenient):
                 return self._resolve(entry, facts, lenient)
-        closest = min(entries, key=lambda each: len(misfits(each.when, facts, lenient=lenient)))
+
+        def distance(entry: LimitEntry) -> tuple[bool, int]:
+            wrong = misfits(entry.when, facts, lenient=lenient)
+            return next(iter(entry.when)) in wrong, len(wrong)  # files give the coarsest key first
+
+        closest = min(entries, key=distance)
         causes = [
             f"its {key} is {describe(facts.get(key), closest.when[key])} "
-            f"(the nearest limit is for {closest.when[key]})"
+            f"(the nearest limit is for {wanted_text(closest.when[key])})"
             for key in misfits(closest.when, facts, lenient=lenient)
         ]
         raise InputError(

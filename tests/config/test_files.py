@@ -160,3 +160,8 @@ def test_a_changed_ceiling_keeps_the_floor_that_holds_under_one_condition(write)
     rules = [spec.rule("tx.deviation", tx, when) for when in conditions]
     assert {rule.high for rule in rules} == {4.8}
     assert 4 in {rule.low for rule in rules}
+
+
+def test_a_code_page_is_not_guessed(write):
+    with pytest.raises(InputError, match="Save it as UTF-8"):
+        load_dut(write('extends = "tx1"\nnotes = "Передатчик"', encoding="cp1251"))
