@@ -56,7 +56,7 @@ def mask_attenuation(mask: str, offset: ArrayLike, power_w: float, bandwidth: fl
     required = np.zeros_like(fd)
     for edge, attenuation in ranges:
         required = np.where(fd > edge, attenuation, required)
-    return required
+    return np.asarray(required, dtype=np.float64)
 
 
 def mask_margin(mask: str, offset: Floats, level_dbc: Floats, power_w: float, bandwidth: float) -> MaskMargin:

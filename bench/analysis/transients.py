@@ -34,7 +34,7 @@ class Excursion(NamedTuple):
 
 
 def follow(samples: Samples, rate: float, *, rising: bool) -> Track | None:
-    """The frequency after the carrier comes on, or before it goes off. None if the capture holds no such edge."""
+    """The frequency after the carrier comes on, or before it goes off. None without such an edge."""
     ordered = samples if rising else samples[::-1].conj()
     power = np.abs(ordered) ** 2
     width = max(1, round(WINDOW_S * rate))

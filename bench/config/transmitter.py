@@ -62,7 +62,7 @@ class Transmitter(Device):
         return self
 
     def facts(self, condition: Mapping[str, Any]) -> dict[str, Any]:
-        """Its fields, its ``carrier_power`` (measured, where the condition has it) and ``one_watt`` in dBc."""
+        """Its fields, ``carrier_power`` (measured, where the condition has it) and ``one_watt`` in dBc."""
         carrier = condition.get("level", self.rated_power)
         return super().facts(condition) | {
             "audio_filter": self.audio_filter and self.modulation == "voice",

@@ -47,10 +47,18 @@ class Line:
         return self.reading + 10 * math.log10(1 - 10 ** ((self.noise - self.reading) / 10))
 
 
-def find_line(analyzer: Analyzer, center: float, span: float, rbw: float, longest: float = 10.0) -> Line:
+def find_line(
+    analyzer: Analyzer,
+    center: float,
+    span: float,
+    rbw: float,
+    longest: float = 10.0,
+    within: tuple[float, float] = (0.0, math.inf),
+) -> Line:
     """The strongest line in a span of 10 to 200 RBWs: where it is, the noise beside it, and its level.
 
-    Takes at most about ``longest`` seconds, unless a single sweep takes more.
+    Only a line ``within`` these frequencies counts. Takes at most about ``longest`` seconds, unless a
+    single sweep takes more.
     """
     low, high = analyzer.frequency_range
     span = max(span, analyzer.min_span)
@@ -62,7 +70,9 @@ def find_line(analyzer: Analyzer, center: float, span: float, rbw: float, longes
         center=center, span=span, rbw=rbw, points=points, detector="rms", averages=averages, fft=fft
     )
     trace = analyzer.sweep()
-    frequency = line_frequency(trace.x, trace.y)
+    step = span / (len(trace.x) - 1)
+    allowed = (trace.x >= within[0] - step) & (trace.x <= within[1] + step)
+    frequency = line_frequency(trace.x[allowed], trace.y[allowed])
     beside = trace.y[np.abs(trace.x - frequency) > 2.5 * trace.setup.rbw]
     noise = mean_dbm(beside[beside < np.median(beside) + 8]) if len(beside) else -math.inf
     return read_line(analyzer, frequency, rbw, noise, longest / 2)
@@ -72,7 +82,7 @@ def read_line(
     analyzer: Analyzer, frequency: float, rbw: float, noise: float = -math.inf, longest: float = 5.0
 ) -> Line:
     """The mean power in zero span, for a line whose frequency is known to a tenth of the RBW."""
-    seconds = min(max(400 / rbw, 0.02), longest, analyzer.sweep_time_range[1])
+    seconds = min(reading_seconds(rbw), longest, analyzer.sweep_time_range[1])
     analyzer.configure(center=frequency, span=0, rbw=rbw, points=101, detector="rms", sweep_time=seconds)
     trace = analyzer.sweep()
     reading = trace.mean_power()
@@ -90,6 +100,11 @@ def read_line(
         u,
         bool(trace.overloaded),
     )
+
+
+def reading_seconds(rbw: float) -> float:
+    """How long a reading in zero span takes: a hundred independent looks at the noise, and never a glance."""
+    return max(100 / rbw, 0.05)
 
 
 def prefers_fft(analyzer: Analyzer, span: float, rbw: float) -> bool:

@@ -25,6 +25,8 @@ LIMITING_TONES_HZ = (300.0, 1e3, 2.5e3, 3e3)
 #: Against the level for standard modulation.
 LIMITING_LEVELS_DB = (-20.0, -10.0, -5.0, 0.0, 5.0, 10.0, 20.0)
 _DB = 20 / math.log(10)
+_RESPONSE = "modelled on TIA-603 2.2.6: the level that gives 20 % deviation at 1 kHz is held, de-emphasis off"
+_LIMITING = "modelled on TIA-603 2.2.3: from 20 dB under standard modulation to 20 dB over, both steady peaks"
 
 
 def measure_audio_response(
@@ -62,7 +64,7 @@ def measure_audio_response(
                 raw={"deviation_hz": deviation, "deviation_at_1_khz_hz": reference},
                 corrections={"pre_emphasis_db": rise},
                 settings={"audio_v": volts},
-                method="modelled on TIA-603 2.2.6: the level that gives 20 % deviation at 1 kHz is held, de-emphasis off",
+                method=_RESPONSE,
                 condition={"tone": f"{tone:g} Hz"},
             )
         )
@@ -99,7 +101,7 @@ def measure_limiting(station: Station, tx: Transmitter) -> list[Measurement]:
                     curves=(Curve(name, given, peaks, "dB", "kHz", limit),),
                     doubt=doubt or highest.doubt,
                     note=remark,
-                    method="modelled on TIA-603 2.2.3: from 20 dB under standard modulation to 20 dB over, both steady peaks",
+                    method=_LIMITING,
                     condition={"tone": f"{tone:g} Hz"},
                 )
             )

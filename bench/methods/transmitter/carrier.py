@@ -21,6 +21,7 @@ CLOSE_IN_HZ = 2e6
 #: A carrier further under its rating than this may be leakage across an open connector.
 _WEAKEST_DB = 25.0
 _SEARCH_SPAN_HZ = 1e6
+DROPPED_OUT = "the carrier dropped out: check the key control and the transmitter's time-out"
 
 
 @dataclass(frozen=True)
@@ -98,7 +99,7 @@ def find_carrier(keyer: Keyer) -> Carrier:
     if line.overloaded:
         raise Inconclusive(f"the carrier overloads the analyzer: add attenuation to {path}")
     if line.dbm < level - 3:
-        raise Inconclusive("the carrier came and went: check the key control and the transmitter's time-out")
+        raise Inconclusive(DROPPED_OUT)
     return Carrier(line, path, loss)
 
 

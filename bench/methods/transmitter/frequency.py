@@ -66,7 +66,7 @@ def read_frequency_error(keyer: Keyer) -> Measurement:
     budget = Budget("frequency against the 10 MHz reference").include(in_hertz, 1e6 / tx.frequency)
     doubt = add_reference(budget, station)
     if max(abs(reading - carrier.frequency) for reading in readings) > carrier.line.rbw / 2:
-        doubt = "the frequency read is not the carrier's, or it moved by kilohertz: check the key control and repeat"
+        doubt = "the frequency read is not the carrier's, or that moved: check the key control, and repeat"
     return Measurement(
         (frequency / tx.frequency - 1) * 1e6,
         "ppm",
@@ -92,8 +92,8 @@ def _add_chamber(budget: Budget, station: Station, tx: Transmitter, temperature:
     if others:
         nearest = min(others, key=lambda each: abs(each - temperature))
         slope = (ppm - visited[nearest]) / (temperature - nearest)
-    else:  # as if the whole error had come with the change from room temperature
-        slope = ppm / max(abs(temperature - _ROOM_C), _LARGEST_STEP_C)
+    else:  # any share of the error may have come with the change from room temperature
+        slope = ppm / max(abs(temperature - _ROOM_C), _LARGEST_STEP_C) / math.sqrt(3)
     visited[temperature] = ppm
     automatic = station.has("chamber") and station.position(tx).chamber
     error = station.chamber.accuracy["temperature"] if automatic else _BY_HAND_C
@@ -131,7 +131,8 @@ def _swept(keyer: Keyer, carrier: Carrier) -> tuple[str, list[float], Budget]:
         for step in analyzer.rbw_steps
         if step >= 100 and sweep_seconds(analyzer, 20 * step, step) < keyer.longest
     )
-    readings = [read(keyer, carrier.frequency, 20 * rbw, rbw).frequency for _ in range(_READINGS)]
+    near = carrier.frequency - 10 * rbw, carrier.frequency + 10 * rbw
+    readings = [read(keyer, carrier.frequency, rbw, *near).frequency for _ in range(_READINGS)]
     return (
         "from the centre of the line in a narrow sweep",
         readings,

@@ -81,7 +81,7 @@ class Keyer:
                 self.witness()
 
     def tone(self, frequency: float | None, volts: float = 0.0) -> float:
-        """Put a tone on the audio input, or take it off. Returns the peak volts that the source really gives."""
+        """Put a tone on the audio input, or take it off. Returns the peak volts that the source gives."""
         if frequency is None:
             if self._tone:
                 self.station.audio_source.off()

@@ -9,12 +9,11 @@ from typing import TYPE_CHECKING
 import numpy as np
 
 from bench.analysis.masks import MASKS, mask_attenuation, mask_margin
-from bench.analysis.peaks import local_floor
 from bench.analysis.sidebands import occupied_band
 from bench.errors import Inconclusive, InputError
 from bench.methods.spectrum import Line, add_ratio_terms, prefers_fft, read_line, sweep_seconds
 from bench.methods.transmitter import modulation
-from bench.methods.transmitter.carrier import Carrier, find_carrier
+from bench.methods.transmitter.carrier import DROPPED_OUT, find_carrier
 from bench.methods.transmitter.emissions import Floats
 from bench.methods.transmitter.keying import Keyer
 from bench.methods.transmitter.parameters import number
@@ -26,8 +25,10 @@ if TYPE_CHECKING:
     from bench.config.transmitter import Transmitter
     from bench.station import Station
 
-#: Points this far over the bare carrier's noise are the modulation's own.
+#: Points this far over the analyzer's own noise are the transmitter's.
 _CLEAR_DB = 10.0
+#: How far peak hold lifts noise over its mean.
+_HELD_NOISE_DB = 6.0
 
 
 def measure_occupied_bandwidth(station: Station, tx: Transmitter, rule: Rule) -> Measurement:
@@ -48,24 +49,16 @@ def measure_occupied_bandwidth(station: Station, tx: Transmitter, rule: Rule) ->
     budget.rectangular("resolution", max(trace.setup.rbw / 2, span / len(power)) / 1e3)
     noisy = f"noise is {100 * noise:.2g} % of the power seen, and widens it: have the analyzer checked"
     level = trace.y - carrier.line.dbm
-    authorized = None
-    if rule.high is not None:  # drawn as a box around the assigned frequency
-        authorized = np.where(np.abs(trace.x - tx.frequency) <= rule.high * 500, 0.0, float(level.min()))
+    curves = [Curve("Modulated spectrum", trace.x - tx.frequency, level, "Hz", "dBc")]
+    if rule.high is not None:
+        edges, bottom = rule.high * 500 * np.array([-1, -1, 1, 1]), float(level.min())
+        curves.append(Curve("Authorized bandwidth", edges, np.array([bottom, 0, 0, bottom]), "Hz", "dBc"))
     return Measurement(
         (upper - lower) / 1e3,
         "kHz",
         budget,
         raw={"lower_edge_hz": lower, "upper_edge_hz": upper},
-        curves=(
-            Curve(
-                "Modulated spectrum, and the authorized bandwidth",
-                trace.x - tx.frequency,
-                level,
-                "Hz",
-                "dBc",
-                authorized,
-            ),
-        ),
+        curves=curves,
         doubt=drive.doubt,
         blind=noisy if noise > 0.002 else "",
         method=f"per 2.1049: 99 % of the power, RMS detector, with {drive.signal}",
@@ -81,22 +74,28 @@ def mask_of(rule: Rule) -> tuple[str, float]:
 
 
 def measure_mask(station: Station, tx: Transmitter, rule: Rule) -> Measurement:
-    """The least margin in dB between the modulated spectrum and the rule's mask. It is negative over the mask."""
+    """The least margin in dB between the modulated spectrum and the rule's mask: negative if it is over."""
     mask, bandwidth = mask_of(rule)
     narrow = mask in "DE"
     reach, rbw = max(2.5 * bandwidth, bandwidth / 2 + 50e3) + 5e3, 100.0 if narrow else 300.0
     analyzer = station.spectrum_analyzer
     with Keyer(station, tx) as keyer:
         carrier = find_carrier(keyer)
-        _, bare, _ = _peak_hold(keyer, carrier, reach, rbw)
         drive = modulation.modulate_for_bandwidth(keyer, carrier)
         reference = carrier.line
         if narrow:  # these masks are against the modulated emission itself, in a wide RBW
             keyer.hold(0.1)
             reference = read_line(analyzer, carrier.frequency, analyzer.rbw_at_least(2.5 * tx.channel_width))
-        offset, held, rbw = _peak_hold(keyer, carrier, reach, rbw)
+        offset, held, rbw = _peak_hold(keyer, reach, rbw)
+        keyer.hold(0.1)
+        if read_line(analyzer, carrier.frequency, 100e3).dbm < carrier.line.dbm - 3:
+            raise Inconclusive(DROPPED_OUT)
+        keyer.release()
+        quiet = read_line(analyzer, tx.frequency, rbw, longest=0.5).reading - reference.dbm
     level, watts = held - reference.dbm, 10 ** (carrier.dbm / 10 - 3)
-    noise = local_floor(bare, max(41, round(5e3 * len(offset) / (2 * reach)) | 1)) - reference.dbm
+    steps = np.geomspace(1e3, reach, 30)
+    phase = np.interp(np.abs(offset), steps, [analyzer.phase_noise(step) for step in steps.tolist()])
+    noise = np.maximum(quiet, phase + 10 * math.log10(rbw)) + _HELD_NOISE_DB
     worst = mask_margin(mask, offset, level, watts, bandwidth)
     # Noise near the mask hides the margin, but must not hide a line that breaks the mask.
     clear = mask_margin(mask, offset, np.where(level > noise + _CLEAR_DB, level, -np.inf), watts, bandwidth)
@@ -115,8 +114,8 @@ def measure_mask(station: Station, tx: Transmitter, rule: Rule) -> Measurement:
     doubt = drive.doubt
     if worst is not clear and worst.margin < budget.expanded:
         doubt = (
-            f"noise reaches the mask {show(worst.offset, 'Hz', 3)} from the carrier, with or without modulation: "
-            "use an analyzer with less noise, to tell whether it is the transmitter's"
+            f"noise reaches the mask {show(worst.offset, 'Hz', 3)} from the carrier, and may be "
+            "the analyzer's own: use an analyzer with less noise"
         )
     source = "per 90.210" if narrow else "modelled on laboratory practice for 90.210, which gives no RBW"
     return Measurement(
@@ -139,8 +138,8 @@ def measure_mask(station: Station, tx: Transmitter, rule: Rule) -> Measurement:
     )
 
 
-def _peak_hold(keyer: Keyer, carrier: Carrier, reach: float, rbw: float) -> tuple[Floats, Floats, float]:
-    """Offsets from the assigned frequency, their levels in dBm, and the RBW. Points lie a third of it apart."""
+def _peak_hold(keyer: Keyer, reach: float, rbw: float) -> tuple[Floats, Floats, float]:
+    """Offsets from the assigned frequency, their levels in dBm, and the RBW. Points are RBW / 3 apart."""
     analyzer, centre = keyer.station.spectrum_analyzer, keyer.tx.frequency
     if analyzer.rbw_at_most(rbw) > rbw:
         raise Inconclusive(f"the analyzer has no {show(rbw, 'Hz')} RBW, which the mask needs: use another")
@@ -165,7 +164,4 @@ def _peak_hold(keyer: Keyer, carrier: Carrier, reach: float, rbw: float) -> tupl
         trace = analyzer.sweep()
         offsets.append(trace.x - centre)
         levels.append(trace.y)
-    keyer.hold(0.1)
-    if read_line(analyzer, carrier.frequency, 100e3).dbm < carrier.line.dbm - 3:
-        raise Inconclusive("the carrier dropped out: check the key control and the transmitter's time-out")
     return np.concatenate(offsets), np.concatenate(levels), rbw

@@ -1,4 +1,4 @@
-"""Driving a transmitter's modulator, and reading what it does with I/Q or, without that, from the sidebands."""
+"""Driving a transmitter's modulator, and reading its deviation from I/Q or from the sidebands."""
 
 from __future__ import annotations
 
@@ -11,12 +11,12 @@ from bench.analysis import fm
 from bench.analysis.sidebands import fit_index, rms_deviation
 from bench.errors import Inconclusive
 from bench.methods.spectrum import prefers_fft, sweep_seconds
+from bench.methods.transmitter.carrier import DROPPED_OUT, Carrier
 from bench.verdicts import Budget
 from instruments.units import show
 
 if TYPE_CHECKING:
     from bench.config.transmitter import Transmitter
-    from bench.methods.transmitter.carrier import Carrier
     from bench.methods.transmitter.keying import Keyer
     from bench.station import Station
     from instruments.analyzer.results import IQ, Trace
@@ -26,7 +26,7 @@ TEST_TONE_HZ = 1e3
 STANDARD = 0.6
 SAMPLE_RATE = 250e3
 NO_ANSWER = "the tone gives no deviation: the modulator is dead, or the audio lead is off"
-#: The error, as a fraction, that ripple in an analyzer's IF gives demodulated FM, where its driver states none.
+#: The error, as a fraction, that ripple in a receiver's IF gives demodulated FM, where none is stated.
 DEMODULATION_ERROR = 0.005
 #: How far the audio level may stray from the DUT file's before the modulator is taken to be at fault.
 _MOST_CORRECTION = 4.0
@@ -58,8 +58,8 @@ def short_of(station: Station, tx: Transmitter, wanted: float) -> str:
     if wanted <= most * 1.06:
         return ""
     return (
-        f"the test needs {wanted:.3g} V peak of audio, and the source or the DUT's max_audio allows {most:.3g} V: "
-        "use a stronger audio source, or a more sensitive input"
+        f"the test needs {wanted:.3g} V peak of audio, and the source or the DUT's max_audio allows "
+        f"{most:.3g} V: use a stronger audio source, or a more sensitive input"
     )
 
 
@@ -70,11 +70,11 @@ def capture(keyer: Keyer, carrier: Carrier, seconds: float = 0.04) -> IQ:
     keyer.hold(seconds + 0.1)
     taken = analyzer.capture_iq()
     if taken.mean_power() < carrier.line.dbm - 3:
-        raise Inconclusive("the carrier dropped out: check the key control and the transmitter's time-out")
+        raise Inconclusive(DROPPED_OUT)
     if taken.overloaded or fm.envelope_ripple(taken.samples) > _MOST_RIPPLE:
         raise Inconclusive(
-            "the I/Q capture is overloaded or too noisy to demodulate: have the analyzer checked, "
-            f"or change the attenuation in {carrier.path}"
+            "the I/Q capture is overloaded or too noisy to demodulate: look at the spectrum for a strong "
+            f"spur beside the carrier, have the analyzer checked, or change the attenuation in {carrier.path}"
         )
     return taken
 
@@ -133,7 +133,7 @@ def swept_rms(keyer: Keyer, carrier: Carrier) -> float:
     """The RMS deviation in Hz, from the width of the spectrum."""
     trace = spectrum(keyer, carrier, 10 * keyer.tx.rated_deviation + 20e3, 300.0)
     if trace.y.max() < carrier.line.dbm - 25:
-        raise Inconclusive("the carrier dropped out: check the key control and the transmitter's time-out")
+        raise Inconclusive(DROPPED_OUT)
     return rms_deviation(trace.x, trace.y, trace.setup.rbw)
 
 
@@ -156,7 +156,7 @@ def sine_deviation(keyer: Keyer, carrier: Carrier, tone: float) -> tuple[float, 
 def level_for(
     keyer: Keyer, carrier: Carrier, fraction: float, tone: float = TEST_TONE_HZ
 ) -> tuple[float, bool]:
-    """The volts at which a tone gives this fraction of the rated deviation, and whether the modulator answered.
+    """The volts at which a tone gives this fraction of the rated deviation, and whether it modulates.
 
     The level is scaled up from a low one, where no limiter bends it. A modulator that does not answer gets
     the level that the DUT file declares.

@@ -1,4 +1,4 @@
-"""What each transmitter check needs of a bench, for ``radiobench doctor``. Nothing here sets an instrument."""
+"""What each transmitter check needs of a bench, for ``radiobench doctor``. It sets no instrument."""
 
 from __future__ import annotations
 

@@ -54,7 +54,7 @@ def _by_meter(station: Station, tx: Transmitter, name: str) -> Measurement:
     path.add_terms(budget, tx.frequency)
     budget.type_a("repeatability", readings)
     low, high = meter.level_range
-    outside = f"the sensor is specified from {low:g} to {high:g} dBm and read {reading:.1f}: change the pad in {name}"
+    outside = f"the sensor read {reading:.1f} dBm, outside its {low:g} to {high:g}: change the pad in {name}"
     return Measurement(
         reading + loss,
         "dBm",

@@ -158,11 +158,12 @@ def deviation_from_recording(
     """The highest peak deviation in an I/Q recording, in kHz. Stretches without a carrier are left out.
 
     A recording cannot show how hard the audio input was driven. Unless ``in_limiting`` vouches for that, a
-    voice transmitter's value may be over the limit but cannot pass. ``error`` is the receiver's, as a fraction.
+    voice transmitter's value may be over the limit but cannot pass. ``error`` is the receiver's, as a
+    fraction.
     """
     needed = 2 * (tx.rated_deviation + 3e3) / 0.8
     if rate < needed:
-        why = f"{show(rate, 'Hz')} of sample rate cuts off the sidebands: record at {show(needed, 'Hz')} or more"
+        why = f"the sample rate cuts off the sidebands: record at {show(needed, 'Hz')} or more"
         return Measurement.unknown("kHz", why)
     if len(samples) < max(0.02 * rate, 500):
         return Measurement.unknown("kHz", "the recording is too short: record at least 20 ms and 500 samples")
@@ -173,7 +174,7 @@ def deviation_from_recording(
         if fm.envelope_ripple(piece) < 0.2
     }
     if not found:
-        why = "the recording holds no steady carrier clear of the noise: record a stronger signal, alone in the band"
+        why = "the recording holds no steady carrier clear of the noise: record a stronger one, by itself"
         return Measurement.unknown("kHz", why)
     values = [peak_measurement(each, error) for each in found.values()]
     peaks = np.array([value.value for value in values])

@@ -6,7 +6,7 @@ import math
 from dataclasses import dataclass, replace
 from typing import TYPE_CHECKING
 
-from bench.methods.spectrum import Line, find_line, sweep_seconds
+from bench.methods.spectrum import Line, find_line, reading_seconds, sweep_seconds
 
 if TYPE_CHECKING:
     from bench.methods.transmitter.keying import Keyer
@@ -34,16 +34,17 @@ class Emission:
     own: float = 0.0
 
 
-def read(keyer: Keyer, frequency: float, span: float, rbw: float) -> Line:
-    """The strongest line in a narrow span, with the transmitter keyed for long enough."""
+def read(keyer: Keyer, frequency: float, rbw: float, low: float, high: float) -> Line:
+    """The strongest line between two frequencies near this one, keyed for long enough."""
+    span = max(12 * rbw, 2 * (frequency - low), 2 * (high - frequency))
     analyzer = keyer.station.spectrum_analyzer
     longest = min(keyer.longest, 16.0)
-    keyer.hold(min(longest, 8 * sweep_seconds(analyzer, span, rbw) + max(400 / rbw, 0.02)))
-    return find_line(analyzer, frequency, span, rbw, longest)
+    keyer.hold(min(longest, 8 * sweep_seconds(analyzer, span, rbw) + reading_seconds(rbw)))
+    return find_line(analyzer, frequency, span, rbw, longest, (low, high))
 
 
 def confirm(keyer: Keyer, route: Route, first: Line, harmonic: int, narrowest: float) -> Emission:
-    """Add attenuation until the reading holds still. The RBW narrows, as far as ``narrowest``, to make up for it."""
+    """Add attenuation until the reading holds still. To keep the noise down, the RBW may narrow."""
     analyzer = keyer.station.spectrum_analyzer
     accuracy = analyzer.accuracy
     readings = [first]
@@ -56,9 +57,9 @@ def confirm(keyer: Keyer, route: Route, first: Line, harmonic: int, narrowest: f
                 return _unconfirmed(route, readings, suspect, own)
             analyzer.set_input(last.attenuation + _STEP_DB)
             rbw = last.rbw
-            if last.dbm - last.noise < 30:
+            if last.dbm - last.noise < 25 and (suspect or rbw == first.rbw):
                 rbw = analyzer.rbw_at_least(min(rbw, max(rbw / 10, narrowest)))
-            line = read(keyer, last.frequency, max(12 * rbw, 2 * last.rbw), rbw)
+            line = read(keyer, first.frequency, rbw, first.frequency - first.rbw, first.frequency + first.rbw)
             change = abs(line.dbm - last.dbm)
             allowed = 2 * (
                 accuracy["attenuator"] + accuracy["linearity"] + accuracy["rbw"] * (rbw != last.rbw)

@@ -1,4 +1,4 @@
-"""Planning the search for spurs: which path looks at which frequencies, and how wide an RBW the noise allows."""
+"""Planning the search for spurs: which path looks where, and how wide an RBW the noise allows."""
 
 from __future__ import annotations
 
@@ -56,7 +56,7 @@ class Band:
 
 
 class Planner:
-    """Plans from the bench file and the analyzer's data sheet. The search corrects it by what it then sees."""
+    """Plans from the bench file and the analyzer's data sheet. The search corrects it by what it sees."""
 
     def __init__(
         self, station: Station, tx: Transmitter, scope: Scope, frequency: float, dbm: float, longest: float
@@ -84,7 +84,7 @@ class Planner:
         return sorted(bands, key=lambda band: (self.routes.index(band.route), band.low))
 
     def narrowed(self, band: Band, by_db: float) -> Band | None:
-        """The band at an RBW with this much less noise, or None if the analyzer or the clock does not allow it."""
+        """The band at an RBW with this much less noise, or None if that is too narrow or too slow."""
         wanted = band.rbw * 10 ** (-by_db / 10)
         rbw = self.analyzer.rbw_at_most(wanted)
         return (

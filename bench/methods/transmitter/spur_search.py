@@ -160,7 +160,7 @@ class Search:
         return Sweep(band, frequency, level + correction, floor + correction, level + correction)
 
     def _examine(self, sweep: Sweep, most: int, threshold: float | None = None) -> None:
-        """Zoom in on the strongest points that noise could not reach, until each is placed to within an RBW."""
+        """Zoom in on the strongest points that noise could not reach, until each is placed within an RBW."""
         self.sweeps.append(sweep)
         band = sweep.band
         over = np.maximum(sweep.floor + _crest(sweep), self.scope.limit - _OF_INTEREST_DB)
@@ -189,10 +189,9 @@ class Search:
         rbw = band.rbw
         if not self.scope.modulated:  # a harmonic has the carrier's residual FM, multiplied
             rbw = self.analyzer.rbw_at_least(max(min(rbw, max(rbw / 10, 1e3)), _NARROWEST_HZ))
-        span = max(12 * rbw, 3 * band.rbw)
-        # The window keeps off the carrier, and off the analyzer's own line at 0 Hz.
-        span = min(span, max(0.8 * min(abs(frequency - self.carrier.frequency), frequency), 3 * rbw))
-        first = read(self.keyer, frequency, span, rbw)
+        reach = 2 * max(rbw, band.rbw)
+        low, high = max(frequency - reach, band.low - rbw), min(frequency + reach, band.high + rbw)
+        first = read(self.keyer, frequency, rbw, low, high)
         if not (first.visible or always) or self._known(first.frequency, rbw):
             return
         if not first.visible or not self.station.path(band.route.path).covers(first.frequency):
@@ -215,7 +214,7 @@ class Search:
             sweep.rest[explained] = np.minimum(sweep.rest, sweep.floor)[explained]
 
     def _witness(self) -> None:
-        """The carrier, or what a filter leaves of it, shows that the path was whole and the transmitter on."""
+        """The carrier, or what a filter leaves of it, shows that the path was whole and the DUT keyed."""
         route, analyzer = self._route, self.analyzer
         rbw = 30e3 if self.scope.modulated else 3e3
         span = max(30 * rbw, 200e3)

@@ -24,7 +24,9 @@ if TYPE_CHECKING:
     from bench.config.transmitter import Transmitter
     from bench.station import Station
 
-_DISCRETE = "discrete lines, carrier unmodulated; each corrected for its own path loss and confirmed with more attenuation"
+_DISCRETE = (
+    "discrete lines, carrier unmodulated; each with its own path loss, confirmed with more attenuation"
+)
 _MODULATED = (
     "modelled on TIA-603 2.2.13: modulated as in 2.1049; in 100 kHz under 1 GHz and 1 MHz above, "
     "and in a narrower RBW within 20 MHz of the carrier and under 10 MHz"
@@ -32,7 +34,7 @@ _MODULATED = (
 
 
 def measure_spurious(station: Station, tx: Transmitter, rule: Rule) -> list[Measurement]:
-    """Each emission found, in dBc, and a bound on all else near the carrier and far from it. The worst is first."""
+    """Each emission found, in dBc, and bounds on all else near the carrier and far from it, worst first."""
     scope = Scope.of(tx, rule)
     with Keyer(station, tx) as keyer:
         carrier = find_carrier(keyer)
@@ -75,7 +77,9 @@ def _too_unsteady(keyer: Keyer, carrier: Carrier, planner: Planner) -> str:
     rbw = min((band.rbw for band in planner.bands()), default=math.inf)
     if rbw > 100:
         return ""
-    frequency = read(keyer, carrier.frequency, 2e3, analyzer.rbw_at_least(100)).frequency
+    frequency = read(
+        keyer, carrier.frequency, 100.0, carrier.frequency - 1e3, carrier.frequency + 1e3
+    ).frequency
     span = max(20 * rbw, 100.0, analyzer.min_span)
     keyer.hold(min(sweep_seconds(analyzer, span, rbw), keyer.longest))
     analyzer.configure(center=frequency, span=span, rbw=rbw, fft=prefers_fft(analyzer, span, rbw))
@@ -83,8 +87,8 @@ def _too_unsteady(keyer: Keyer, carrier: Carrier, planner: Planner) -> str:
     if lost < 1 + 2 * analyzer.accuracy["rbw"]:
         return ""
     return (
-        f"the carrier reads {lost:.1f} dB low in the {show(rbw, 'Hz')} RBW that the search needs, and so would "
-        "a spur: let the transmitter warm up, or use an analyzer with less phase noise"
+        f"the carrier reads {lost:.1f} dB low in the {show(rbw, 'Hz')} RBW that the search needs, and so "
+        "would a spur: let the transmitter warm up, or use an analyzer with less phase noise"
     )
 
 
@@ -118,6 +122,8 @@ def _details(search: Search, line: Line, route: Route, **raw: Any) -> dict[str, 
 
 def _emission(search: Search, emission: Emission) -> Measurement:
     line, route = replace(emission.line, frequency=emission.first.frequency), emission.route
+    if search.scope.modulated:  # noise in the reference bandwidth may be the transmitter's, so it counts
+        line = replace(line, noise=-math.inf)
     budget = _budget(search, line, route)
     if emission.own:
         budget.u_shaped("the analyzer's own harmonic", emission.own)

@@ -21,7 +21,7 @@ _SETTLE_S = 5.0
 
 
 def supplies(tx: Transmitter, rule: Rule) -> list[str]:
-    """The supply levels that a rule asks for, as ``85 %``. A hand-carried unit goes down to its end voltage."""
+    """The supply levels that a rule asks for, as ``85 %``. A hand-carried unit goes to its end voltage."""
     fractions = sorted(numbers(rule, "supply", ""))
     if any(not 0.3 <= fraction <= 1.15 for fraction in fractions):
         raise InputError(f"parameters.supply of {rule.check} holds fractions of nominal, from 0.3 to 1.15")
@@ -39,7 +39,7 @@ def supply_channel(station: Station, tx: Transmitter, volts: float) -> int | Non
 
 
 def measure_on_supply(station: Station, tx: Transmitter, supply: str) -> Measurement:
-    """The frequency error in ppm at a supply such as ``85 %``: from the bench's own, or set by the operator."""
+    """The frequency error in ppm at a supply such as ``85 %``: the bench's own, or set by the operator."""
     if tx.supply_voltage is None:
         return Measurement.unknown(
             "ppm", f'the DUT file of {tx.name} has no supply_voltage: add it, like "13.8 V"'
@@ -85,5 +85,5 @@ def _on_bench_supply(station: Station, tx: Transmitter, channel: int, volts: flo
             f"the supply gave {read:.2f} V under load, not {volts:g} V: use one that can give more current"
         )
     elif amps <= 0.005 + 2 * supply.current_error(0):
-        blind = f"{tx.name} drew nothing from channel {channel} of the supply, so it runs on another: check the leads"
+        blind = f"{tx.name} drew nothing from channel {channel}, so another supply feeds it: check the leads"
     return replace(error, raw={**error.raw, "supply_v": read, "supply_a": amps}, blind=blind)

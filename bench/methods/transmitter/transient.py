@@ -28,7 +28,10 @@ CAPABILITIES = frozenset({"iq", "video_trigger", "trigger_delay"})
 LACKING = "transients need I/Q capture with a level trigger and a pre-trigger: use an analyzer that has them"
 #: What is captured on the far side of the trigger, and of the settled carrier.
 _MARGIN_S, _SETTLED_S = 0.02, 0.06
-_METHOD = f"modelled on 90.214, without its test receiver: unmodulated, from I/Q; the carrier counts as on within {ON_DB:g} dB of full power"
+_METHOD = (
+    "modelled on 90.214, without its test receiver: unmodulated, from I/Q; "
+    f"the carrier counts as on within {ON_DB:g} dB of full power"
+)
 
 
 def measure_transients(

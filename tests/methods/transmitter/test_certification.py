@@ -86,7 +86,12 @@ def test_each_mask_passes_a_healthy_transmitter_and_fails_a_sideband(part90, let
     margin = mask(b)
     assert margin.condition["mask"] == letter
     assert b.verdicts("tx.mask", margin) == ["pass"]
-    b = part90({"tx.sideband_dbc": -12}, **MASK_DUTS[letter])
+    b = part90({"tx.sideband_dbc": -20}, **MASK_DUTS[letter])
+    assert b.verdicts("tx.mask", mask(b)) == ["fail"]
+
+
+def test_the_transmitters_own_noise_over_the_mask_fails(part90):
+    b = part90({"tx.phase_noise_db": 45}, modulation="data")
     assert b.verdicts("tx.mask", mask(b)) == ["fail"]
 
 
