@@ -19,6 +19,8 @@ from instruments.link.connection import Link
 T = TypeVar("T")
 
 _EVENT_BITS = {4: "query error", 8: "device error", 16: "execution error", 32: "command error"}
+#: Settings that turn on what is often an option.
+_OPTIONS = ("fm", "pulse", "preamp")
 _MISSING = ("-241", "option", "licen")
 
 
@@ -53,18 +55,31 @@ class Dialogue(ABC):
     @abstractmethod
     def _report_retry(self, command: str, problem: str, attempt: int = 1) -> None: ...
 
+    @abstractmethod
+    def _lacks(self, name: str) -> None:
+        """Take note that the option behind this setting is not installed."""
+
     def _set(self, name: str, value: Plain, *, always: bool = False) -> bool:
         """Make a setting and see that it took. Returns False if it was known to be so already."""
         if not always and name in self._confirmed and self._confirmed[name] == value:
             return False
         setting = self.commands[name]
-        command = setting.command(value)
         self._confirmed.pop(name, None)
         self._touched.add(name)
-        self._command(command)
-        found = self._ask(setting.query, setting.decode)
-        if not setting.agrees(value, found):
-            value = self._set_again(setting, value, found)
+        try:
+            self._command(setting.command(value))
+            found = self._ask(setting.query, setting.decode)
+            if not setting.agrees(value, found):
+                value = self._set_again(setting, value, found)
+        except (Refused, Unsupported) as error:
+            # Not every model says so when an option is missing: its switch just will not go on.
+            if isinstance(error, Refused) and not (value is True and name in _OPTIONS):
+                raise
+            self._touched.discard(name)
+            self._lacks(name)
+            if isinstance(error, Refused):
+                raise self._no_option(error.command, "seems to lack", error.problem) from None
+            raise
         self._confirmed[name] = value
         return True
 
@@ -138,25 +153,26 @@ class Dialogue(ABC):
 
     def _command(self, command: str, extra_time: float = 0.0) -> None:
         """Send a command whose effect will be read back, and raise if the instrument reports an error."""
+        errors = self._errors_of(command, extra_time)
+        if errors and self.error_check == "register":  # a bare number may be garbled; a true error repeats
+            first, errors = errors, self._errors_of(command, extra_time)
+            if not errors:
+                self._report_retry(command, f"the {self.identity.model} reported {first}")
+        self._raise_errors(command, errors)
+
+    def _errors_of(self, command: str, extra_time: float) -> str:
         if self.paced or self.error_check == "none":
             self._write(command)
-            self._raise_errors(command, self._errors(extra_time))
-        else:
-            self._raise_errors(command, self._errors(extra_time, after=command))
+            return self._errors(extra_time)
+        return self._errors(extra_time, after=command)
 
     def _act(self, command: str, extra_time: float = 0.0) -> None:
-        """Send a command that has no read-back, in one line with the error query, so a reply proves it came."""
+        """Send a command with no read-back in one line with the error query: a reply proves that it came."""
         self._raise_errors(command, self._errors(extra_time, joined=command))
 
     def _raise_errors(self, command: str, errors: str) -> None:
         if any(word in errors.lower() for word in _MISSING):
-            raise Unsupported(
-                self.role,
-                self.address,
-                command,
-                f"this {self.identity.model} lacks the option for it ({errors}); have the option installed, "
-                "or use another instrument",
-            )
+            raise self._no_option(command, "lacks", errors)
         if errors:
             raise self._refused(command, f"the {self.identity.model} reports {errors}")
 
@@ -233,6 +249,13 @@ class Dialogue(ABC):
 
     def _refused(self, command: str, problem: str) -> Refused:
         return Refused(self.role, self.address, command, problem)
+
+    def _no_option(self, command: str, lacks: str, sign: str) -> Unsupported:
+        problem = (
+            f"this {self.identity.model} {lacks} the option for it ({sign}); have the option installed, or "
+            "use another instrument"
+        )
+        return Unsupported(self.role, self.address, command, problem)
 
     def _unsupported(self, problem: str) -> Unsupported:
         return Unsupported(self.role, self.address, "", problem)

@@ -208,6 +208,12 @@ class Driver(Operations, Generic[State]):
 
     # Helpers for kinds and families.
 
+    def _lacks(self, name: str) -> None:
+        feature = name.partition("_")[0]  # the setting pulse_width belongs to the capability pulse
+        self.capabilities = frozenset(
+            each for each in self.capabilities if each != feature and each != f"{feature}_output"
+        )
+
     def _guard(self, intended: State) -> None:
         if self.interlock is not None:
             self.interlock(self, intended)

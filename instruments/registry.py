@@ -67,20 +67,23 @@ def open_instrument(
     if kind not in _BUILT_IN:
         raise InstrumentError(role, address, "", f"'{kind}' is no kind of instrument; use {', '.join(KINDS)}")
     candidates = families(kind) if driver is None else [_named(role, kind, address, driver)]
-    link = Link(role, address, timeout=timeout, wire=wire)
-    give_up = time.monotonic() + timeout
+    # Two tries fit in the time-out, so that one missing reply does not stop a run at its start.
+    link = Link(role, address, timeout=0.45 * timeout, wire=wire)
+    silences = 0
     attempt = 0
     try:
         while True:
+            started = time.monotonic()
             try:
-                link.deadline = give_up
                 identity = _identify(link, candidates)
-                link.deadline = None
                 family = _choose(link, kind, identity, candidates, named=driver is not None)
-                return family(link, identity, on_event, sleep, now)
+                opened = family(link, identity, on_event, sleep, now)
+                link.timeout = timeout
+                return opened
             except LinkError as error:
                 attempt += 1
-                if attempt > 3 or time.monotonic() + 0.1 > give_up:
+                silences += time.monotonic() - started >= link.timeout
+                if attempt > 3 or silences == 2:
                     raise LinkError(role, address, error.command, _advice(error, kind)) from None
                 if on_event is not None:
                     facts = {"command": error.command, "problem": error.problem, "attempt": attempt}
@@ -107,15 +110,12 @@ def _identify(link: Link, candidates: list[Family]) -> Identity:
     """Ask in each way that this kind's drivers know, the built-in way first."""
     ways = list(dict.fromkeys(family.identify for family in reversed(candidates)))
     link.blank_lines = True
-    end = link.deadline or time.monotonic() + link.timeout
-    for left, identify in zip(range(len(ways), 1, -1), ways, strict=False):
-        link.deadline = time.monotonic() + (end - time.monotonic()) / left
+    for identify in ways[:-1]:
         try:
             return identify(link)
         except (LinkError, WrongInstrument):
             link.close()
             link.termination = b"\n"
-    link.deadline = end
     return ways[-1](link)
 
 

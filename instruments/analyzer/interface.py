@@ -57,7 +57,11 @@ class Analyzer(Acquisition):
             level = self._within("reference level", reference_level, "dBm", self.reference_level_range)
         self._guard(intended)
         self._input, self._reference_level = intended, level
-        self._apply_input()
+        try:
+            self._apply_input()
+        except BaseException:
+            self._input = self._reference_level = None  # or a later sweep would apply it with no interlock
+            raise
         return intended
 
     @operation

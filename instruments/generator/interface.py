@@ -248,8 +248,7 @@ class Generator(Driver[GeneratorState]):
         if "fm" in self.capabilities:
             yield lambda: self.set_fm(3e3, 1e3)
         if "pulse" in self.capabilities:
-            yield lambda: self.set_pulse(2e-3, 1e-3)
-            yield lambda: self.set_pulse(1e-3, 5e-4)
+            yield lambda: [self.set_pulse(period, period / 2) for period in (2e-3, 1e-3)]
         yield self.modulation_off
         if "audio" in self.capabilities:
             yield lambda: self.audio.configure(1e3, 0.01)

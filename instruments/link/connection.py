@@ -32,8 +32,6 @@ class Link:
         self.termination = b"\n"
         #: Whether this family sends blank lines between replies. Otherwise one is an empty reply.
         self.blank_lines = False
-        #: A time by ``time.monotonic`` at which every wait ends, whatever its own time-out.
-        self.deadline: float | None = None
         self.cancelled = False
         self._transport: Transport | None = None
         self._replay: Replay | None = None
@@ -52,7 +50,7 @@ class Link:
     def query(self, query: str, timeout: float | None = None, *, after: str = "") -> str:
         """The line that answers ``query``. ``after`` is a command with no reply to send just before it."""
         transport = self._send((after, query) if after else (query,))
-        allowed = self._allowed(timeout)
+        allowed = timeout or self.timeout
         end = time.monotonic() + allowed
         blank = False
         try:
@@ -79,7 +77,7 @@ class Link:
         """The content of the definite-length block that answers ``query``."""
         transport = self._send((query,))
         try:
-            block = transport.read_block(self._allowed(timeout))
+            block = transport.read_block(timeout or self.timeout)
         except NoBlock as text:
             if self.wire:
                 self.wire.received(self.role, text.line, block=False)
@@ -105,7 +103,7 @@ class Link:
     def twin(self) -> Self:
         """Another link to the same address, not yet connected."""
         other = copy.copy(self)
-        other._transport, other._in_exchange, other.cancelled, other.deadline = None, False, False, None
+        other._transport, other._in_exchange, other.cancelled = None, False, False
         return other
 
     def close(self) -> None:
@@ -114,14 +112,6 @@ class Link:
         self._in_exchange = False
         if transport:
             transport.close()
-
-    def _allowed(self, timeout: float | None) -> float:
-        allowed = self.timeout if timeout is None else timeout
-        if self.deadline is not None:
-            left = self.deadline - time.monotonic()
-            if left < 0.9 * allowed:
-                return max(left, 0.02)
-        return allowed
 
     def _send(self, commands: tuple[str, ...]) -> Transport:
         if self._in_exchange:
@@ -136,7 +126,7 @@ class Link:
                 for command in commands:
                     self.wire.note(self.role, ">", command)
             lines = [command.encode("utf-8") + self.termination for command in commands]
-            transport.write(lines, self._allowed(None))
+            transport.write(lines, self.timeout)
         except (Fault, Unusable) as fault:
             raise self._failed(commands[0], fault) from None
         return transport
@@ -152,9 +142,9 @@ class Link:
             if not found["port"].isdecimal() or not 0 < int(found["port"]) < 65536:
                 raise Unusable(f"'{found['port']}' is not a port; most instruments use 5025, and Rigol 5555")
             address = f"TCPIP::{found['host']}::{found['port']}::SOCKET"
-            transport = SocketTransport(address, self._allowed(None))
+            transport = SocketTransport(address, self.timeout)
         else:
-            transport = VisaTransport(self.address, self._allowed(None))
+            transport = VisaTransport(self.address, self.timeout)
         self._transport = transport
         if self.wire:
             self.wire.note(self.role, "+", self.address)

@@ -53,7 +53,28 @@ def test_a_missing_option_is_named(desk):
     generator = desk.start({"signal_generator.lacks": "UNT"}).open("signal_generator")
     with pytest.raises(Unsupported, match=r"signal_generator at TCPIP.*FM.*lacks the option"):
         generator.set_fm("3 kHz", "1 kHz")
-    assert len(generator.self_check()) == 1
+    generator.configure(1e8, -30)
+
+
+@pytest.mark.parametrize(
+    ("role", "model", "option", "lost"),
+    [
+        ("signal_generator", "N5181B", "UNT", {"fm"}),
+        ("signal_generator", "N5181B", "UNW", {"pulse", "pulse_output"}),
+        ("signal_generator", "SMB100A", "K23", {"pulse", "pulse_output"}),
+        ("signal_generator", "SMA100B", "K720", {"fm"}),
+        ("signal_generator", "SSG3032X", "PU", {"pulse", "pulse_output"}),
+        ("signal_generator", "DSG830", "PUM", {"pulse", "pulse_output"}),
+        ("spectrum_analyzer", "N9020B", "P03", {"preamp"}),
+        ("spectrum_analyzer", "FSV-13", "B24", {"preamp"}),
+    ],
+)
+def test_the_self_check_finds_a_missing_option_and_nothing_else(desk, role, model, option, lost):
+    driver = desk.start({f"{role}.lacks": option}, **{role: model}).open(role, timeout=1)
+    before = driver.capabilities
+    (problem,) = driver.self_check()
+    assert "option" in problem
+    assert before - driver.capabilities == lost
 
 
 def test_making_safe_does_not_import_pint(desk):

@@ -131,10 +131,18 @@ def test_retries_are_bounded_and_the_error_says_where(desk):
     assert generator.state.frequency == 1e8
 
 
-def test_a_fault_while_opening_is_retried(desk):
-    desk.sim.fault("chamber", "digit", match="IDN")
-    assert desk.open("chamber").identity.model == "F4T"
+@pytest.mark.parametrize("kind", ["digit", "missing"])
+def test_a_fault_while_opening_is_retried(desk, kind):
+    desk.sim.fault("chamber", kind, match="IDN")
+    assert desk.open("chamber", timeout=1.5).identity.model == "F4T"
     assert len(desk.events) == 1
+
+
+def test_a_garbled_error_register_is_not_a_refusal(desk):
+    generator = desk.start(signal_generator="SSG3032X").open("signal_generator")
+    desk.sim.fault("signal_generator", "digit", match="ESR", count=1)
+    generator.configure(1e8, -30)
+    assert generator.state.frequency == 1e8
 
 
 @pytest.mark.parametrize("model", ["DL3031A", "SDL1020X"])

@@ -158,7 +158,7 @@ def test_a_listener_that_says_nothing_costs_one_time_out(scripted, reply, messag
     server = scripted(lambda *_: reply)
     with pytest.raises(LinkError, match=f"{message}.*remote-control port of a power meter"):
         opened(server, timeout=0.3)
-    assert server.heard == ["*IDN?"]
+    assert server.heard == ["*IDN?", "*IDN?"]
 
 
 @pytest.mark.parametrize(
