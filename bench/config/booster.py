@@ -111,6 +111,8 @@ class Booster(Device):
     kind: Literal["booster"]
     uplink: Direction
     downlink: Direction
+    channel_width: Hertz | None = None  # of the channels that it repeats
+    booster_class: Literal["A", "B"] | None = None  # of 47 CFR 90.219(a), as its label declares
     oscillation_holdoff: Seconds | None = None  # None: it stays shut down until it is reset
     alarm_contacts: Literal["open", "closed"] = "open"  # what a dry contact is while its alarm is raised
     battery: Battery | None = None

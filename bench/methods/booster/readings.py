@@ -202,7 +202,7 @@ def gap_patterns(station: Station, bda: Booster, link: Link) -> tuple[GapPattern
     period = round(3.07 * gap, 7)  # not a whole number of samples, so that interpolation errors differ
     sweep_time = 14 * gap
     # An edge must span a few samples to be interpolated, and this filter's is 0.265 / RBW wide.
-    rbw = analyzer.rbw_at_most(0.25 * (min(analyzer.points_range[1], 1001) - 1) / sweep_time)
+    rbw = analyzer.rbw_at_most(0.15 * (min(analyzer.points_range[1], 1001) - 1) / sweep_time)
     slow = GapPattern(100 * gap, 8 * gap, 220 * gap, rbw, 1)
     if chain.squelch is not None and slow.gap > chain.squelch_hang / 2:
         raise Inconclusive(
