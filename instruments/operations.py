@@ -196,8 +196,9 @@ class Operations(Dialogue):
                 self._insist(work, faults)
         finally:
             link.timeout = usual
-            if contended or self._closed:
-                link.close()
+            last = link if self._urgent_links.get(thread) is outer else self._urgent_links[thread]
+            if last is not self._main_link or self._closed:
+                last.close()
             if outer is None:
                 self._urgent_links.pop(thread, None)
             else:

@@ -1,7 +1,9 @@
 """Every VISA resource but a raw socket: VXI-11, HiSLIP, USB, GPIB and serial, through any back end."""
 
 import contextlib
+import threading
 from collections.abc import Iterator, Sequence
+from concurrent.futures import Future, wait
 from typing import Any
 
 from instruments.link.transport import Fault, NoBlock, Unusable, block_length
@@ -28,7 +30,7 @@ class VisaTransport:
         if manager.visalib.library_path == "py":
             _check_for_pyvisa_py(address)
         try:
-            self._resource: Any = manager.open_resource(address, open_timeout=max(1, int(timeout * 1000)))
+            self._resource: Any = _open(manager, address, timeout)
         except Exception as error:  # each back end has exceptions of its own
             text = " ".join(str(error).split())
             if "install" in text.lower() or "no backend" in text.lower() or "No class registered" in text:
@@ -97,6 +99,26 @@ class VisaTransport:
             if getattr(error, "error_code", None) == StatusCode.error_timeout:
                 raise Fault(f"no reply within {timeout:.3g} s") from error
             raise Fault(f"the connection was lost ({error})") from error
+
+
+def _open(manager: Any, address: str, timeout: float) -> Any:
+    """Open within the time-out, which pyvisa-py does not keep to for VXI-11 and HiSLIP."""
+    opening: Future[Any] = Future()
+
+    def work() -> None:
+        try:
+            opening.set_result(manager.open_resource(address, open_timeout=max(1, int(timeout * 1000))))
+        except Exception as error:
+            opening.set_exception(error)
+
+    try:
+        threading.Thread(target=work, daemon=True).start()
+    except RuntimeError:  # no thread can start while Python exits, but the bench must still be made safe
+        work()
+    if not wait([opening], timeout).done:
+        opening.add_done_callback(lambda late: late.exception() or late.result().close())
+        raise TimeoutError(f"no answer within {timeout:.3g} s")
+    return opening.result()
 
 
 def _check_for_pyvisa_py(address: str) -> None:

@@ -276,6 +276,29 @@ def test_making_safe_cuts_into_an_exchange_which_is_not_retried(scripted, caller
     assert not generator.state.on
 
 
+def test_a_second_signal_while_making_safe_leaves_no_connection_behind(scripted):
+    script = Echoing(GENERATOR)
+    server = scripted(script)
+    generator = open_instrument("generator", "generator", server.address)
+    generator.on()
+
+    def hang(connection):
+        del script.answers[":OUTP:STAT?"]
+        signal.raise_signal(signal.SIGINT)
+
+    script.answers[":OUTP:STAT?"] = hang
+    usual = signal.signal(signal.SIGINT, lambda *_: generator.make_safe(600))
+    try:
+        generator.make_safe(600)
+    finally:
+        signal.signal(signal.SIGINT, usual)
+    assert not generator.is_on()
+    generator.close()
+    for connection in server.connections:
+        connection.settimeout(30)
+        assert connection.recv(1) == b""
+
+
 def test_a_load_that_takes_one_client_is_made_safe_during_an_exchange(desk):
     desk.start(dc_load="SDL1020X").connect_battery()
     waiting = threading.Event()

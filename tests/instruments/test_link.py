@@ -26,7 +26,7 @@ def link_to(request, scripted):
     """A link by a raw socket, or by a VISA serial port whose far end is that socket."""
     links = []
 
-    def connect(handler, timeout=0.3):
+    def connect(handler, timeout=0.5):
         server = scripted(handler)
         serial = f"ASRLsocket://127.0.0.1:{server.port}::INSTR"
         links.append(Link("meter", server.address if request.param == "socket" else serial, timeout=timeout))
@@ -50,7 +50,7 @@ def test_a_late_reply_is_never_the_next_querys(link_to):
         return b"first\nsecond\n" if connection in owed else b"second\n"
 
     link = link_to(late)
-    with pytest.raises(LinkError, match=r"meter at .*'FIRST\?': no reply within 0.3 s"):
+    with pytest.raises(LinkError, match=r"meter at .*'FIRST\?': no reply within 0.5 s"):
         link.query("FIRST?")
     assert link.query("SECOND?", timeout=5) == "second"
 
@@ -222,6 +222,15 @@ def test_an_unusable_address_names_the_fix(address, message, monkeypatch):
         pytest.skip("the package is installed here")
     with pytest.raises(AddressError, match=message):
         open_instrument("power_meter", "power_meter", address)
+
+
+@pytest.mark.parametrize("form", ["TCPIP::127.0.0.1,{}::INSTR", "TCPIP::127.0.0.1::hislip0,{}::INSTR"])
+def test_vxi_11_and_hislip_addresses_go_to_visa_and_keep_to_the_time_out(form, monkeypatch):
+    monkeypatch.setenv("PYVISA_LIBRARY", "@py")
+    with socket.create_server(("127.0.0.1", 0)) as silent:
+        address = form.format(silent.getsockname()[1])
+        with pytest.raises(LinkError, match=r"cannot connect \(no answer within 0.18 s\); check that it is"):
+            open_instrument("meter", "power_meter", address, timeout=0.4)
 
 
 def test_a_driver_works_over_a_visa_port_that_is_no_socket_resource(desk):
