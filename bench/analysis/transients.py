@@ -25,7 +25,7 @@ class Track(NamedTuple):
 
 
 class Excursion(NamedTuple):
-    """The value furthest from zero, when it came, its noise, and how far it moved within one window."""
+    """The value furthest from zero, when it came, its noise, and how much it depends on the edge's timing."""
 
     hz: float
     time: float
@@ -55,10 +55,14 @@ def follow(samples: Samples, rate: float, *, rising: bool) -> Track | None:
 
 def excursion(track: Track, start: float, stop: float) -> Excursion:
     """The largest error between two times."""
-    inside = np.flatnonzero((track.time >= start) & (track.time <= stop))
-    worst = int(inside[np.abs(track.frequency[inside]).argmax()])
-    near = np.abs(track.time - track.time[worst]) <= WINDOW_S / 2
+    magnitude = np.abs(track.frequency)
+
+    def largest(slack: float) -> int:
+        inside = np.flatnonzero((track.time >= start - slack) & (track.time <= stop + slack))
+        return int(inside[magnitude[inside].argmax()])
+
+    worst = largest(0.0)
+    slew = max(abs(float(magnitude[largest(slack)] - magnitude[worst])) for slack in (-WINDOW_S, WINDOW_S))
     # The largest of many noisy values stands out by more than one value's noise.
     noise = float(track.noise[worst]) * 1.5
-    slew = float(np.abs(track.frequency[near] - track.frequency[worst]).max())
     return Excursion(float(track.frequency[worst]), float(track.time[worst]), noise, slew)

@@ -59,10 +59,12 @@ def direct_path(station: Station, tx: Transmitter) -> str:
     for name in paths_to(station, tx, "spectrum_analyzer"):
         path = station.path(name)
         if path.covers(near[0]) and path.covers(near[-1]) and np.ptp(path.loss(near)) < 1:
-            wide = [hz for hz in tx.frequency * np.array([0.7, 0.9, 1, 1.1, 1.5, 2, 3]) if path.covers(hz)]
+            wide = tx.frequency * np.array([0.1, 0.5, 0.7, 0.9, 1, 1.1, 1.5, 2, 3])
+            losses = [path.loss(hz) for hz in wide.tolist() if path.covers(hz)]
             # The stop band of a filter is flat too, but its loss falls further on.
-            ripples[name] = float(path.loss(tx.frequency) - min(path.loss(hz) for hz in wide))
-    if not ripples or min(ripples.values()) > 10:
+            if path.loss(tx.frequency) < min(losses) + 10:
+                ripples[name] = max(losses) - min(losses)
+    if not ripples:
         raise Inconclusive(
             f"the bench has no path from tx to the spectrum_analyzer that is flat and calibrated around "
             f"{show(tx.frequency, 'Hz')}: add one through a power attenuator, with no filter in it"

@@ -3,8 +3,8 @@
 from __future__ import annotations
 
 import math
-from collections.abc import Callable
-from contextlib import ExitStack
+from collections.abc import Callable, Iterator
+from contextlib import ExitStack, contextmanager
 from types import TracebackType
 from typing import TYPE_CHECKING, Self
 
@@ -100,3 +100,14 @@ class Keyer:
         if on != self._pattern:
             self.station.control(self.tx, "pattern", on)
             self._pattern = on
+
+    @contextmanager
+    def unmodulated(self) -> Iterator[None]:
+        """Take the tone or the pattern off for the length of a block."""
+        tone, pattern = self._tone, self._pattern
+        self.tone(None)
+        self.pattern(False)
+        yield
+        if tone:
+            self.tone(*tone)
+        self.pattern(pattern)

@@ -51,8 +51,8 @@ def measure_occupied_bandwidth(station: Station, tx: Transmitter, rule: Rule) ->
     level = trace.y - carrier.line.dbm
     curves = [Curve("Modulated spectrum", trace.x - tx.frequency, level, "Hz", "dBc")]
     if rule.high is not None:
-        edges, bottom = rule.high * 500 * np.array([-1, -1, 1, 1]), float(level.min())
-        curves.append(Curve("Authorized bandwidth", edges, np.array([bottom, 0, 0, bottom]), "Hz", "dBc"))
+        box = np.where(np.abs(trace.x - tx.frequency) <= rule.high * 500, 0.0, float(level.min()))
+        curves.append(Curve("Authorized bandwidth", trace.x - tx.frequency, box, "Hz", "dBc"))
     return Measurement(
         (upper - lower) / 1e3,
         "kHz",

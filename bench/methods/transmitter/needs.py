@@ -11,7 +11,7 @@ from bench.methods.spectrum import sweep_seconds
 from bench.methods.transmitter import feed, modulation, transient
 from bench.methods.transmitter.carrier import direct_path
 from bench.methods.transmitter.deviation import NO_IQ
-from bench.methods.transmitter.emissions import FLOOR_MARGIN_DB, Scope, spans
+from bench.methods.transmitter.emissions import FLOOR_MARGIN_DB, QUIETER, Scope, spans
 from bench.methods.transmitter.frequency import temperatures
 from bench.methods.transmitter.keying import longest_acquisition
 from bench.methods.transmitter.power import meter_path
@@ -109,9 +109,8 @@ def _spurious(station: Station, tx: Transmitter, rule: Rule) -> Needs:
         return _lacking(needs, not_reached(station, gaps))
     most = scope.limit + (12 if scope.modulated else 3 - FLOOR_MARGIN_DB)
     if noisy := [(band.low, band.high) for band in bands if planner.floor(band) > most]:
-        remedy = "use a quieter analyzer, or a path with a carrier filter and less loss"
         return _lacking(
-            needs, f"the analyzer's noise will be too near the limit from {spans(noisy)}: {remedy}"
+            needs, f"the analyzer's noise will be too near the limit from {spans(noisy)}: {QUIETER}"
         )
     return needs
 

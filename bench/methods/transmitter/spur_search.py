@@ -11,7 +11,7 @@ import numpy as np
 
 from bench.analysis.peaks import local_floor, runs
 from bench.methods.spectrum import Line, prefers_fft, sweep_seconds
-from bench.methods.transmitter.emissions import FLOOR_MARGIN_DB, Floats, harmonic_number, spans
+from bench.methods.transmitter.emissions import FLOOR_MARGIN_DB, QUIETER, Floats, harmonic_number, spans
 from bench.methods.transmitter.spur_lines import Emission, confirm, read
 from instruments.units import show
 
@@ -78,8 +78,7 @@ class Search:
         if self._noisy:
             self.doubts.append(
                 f"the noise reaches {max(each[2] for each in self._noisy):.0f} dBc, too near the limit, from "
-                f"{spans([each[:2] for each in self._noisy])}: use a quieter analyzer, or a path with a "
-                "carrier filter and less loss"
+                f"{spans([each[:2] for each in self._noisy])}: {QUIETER}"
             )
 
     def dbc(self, line: Line, route: Route) -> float:
@@ -198,7 +197,14 @@ class Search:
             first = replace(first, frequency=frequency)
         harmonic = harmonic_number(first.frequency, self.carrier.frequency, 2 * rbw + 1e3)
         narrowest = rbw if self.scope.modulated else 30.0 if harmonic else _NARROWEST_HZ
-        self.emissions.append(confirm(self.keyer, band.route, first, harmonic, narrowest))
+        emission = confirm(self.keyer, band.route, first, harmonic, narrowest)
+        if emission.bound and harmonic and self.scope.modulated:
+            # FM leaves a harmonic's power as it is, and without it a narrow RBW can see under the noise.
+            with self.keyer.unmodulated():
+                centre = harmonic * self.carrier.frequency
+                narrow = read(self.keyer, centre, 1e3, centre - 2e3, centre + 2e3)
+                emission = replace(confirm(self.keyer, band.route, narrow, harmonic, 30.0), first=first)
+        self.emissions.append(emission)
 
     def _known(self, frequency: float, rbw: float) -> bool:
         near = 1.5 * max(rbw, _NARROWEST_HZ)

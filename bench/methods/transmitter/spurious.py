@@ -10,7 +10,14 @@ import numpy as np
 
 from bench.methods.spectrum import Line, add_ratio_terms, prefers_fft, sweep_seconds
 from bench.methods.transmitter.carrier import CLOSE_IN_HZ, Carrier, find_carrier
-from bench.methods.transmitter.emissions import Scope, harmonic_number, spans, spectrum_curve, worst_first
+from bench.methods.transmitter.emissions import (
+    QUIETER,
+    Scope,
+    harmonic_number,
+    spans,
+    spectrum_curve,
+    worst_first,
+)
 from bench.methods.transmitter.keying import Keyer
 from bench.methods.transmitter.modulation import modulate_for_bandwidth
 from bench.methods.transmitter.spur_lines import Emission, read
@@ -158,10 +165,10 @@ def _remainder(search: Search, sweeps: list[Sweep]) -> Measurement:
     line = Line(frequency, reading, band.rbw, band.route.attenuation)
     budget, doubt = _budget(search, line, band.route), ""
     if value + budget.expanded > search.scope.limit and not search.doubts:
-        doubt = (
-            f"something reached {value:.0f} dBc near {show(frequency, 'Hz', 6)} that could not be read as a "
-            "steady line: look there by hand, with max hold"
-        )
+        place = f"{value:.0f} dBc near {show(frequency, 'Hz', 6)}"
+        doubt = f"the noise reaches {place}, too near the limit: {QUIETER}"
+        if value > sweep.floor[index] + 5:
+            doubt = f"something reached {place} that is no steady line: look there by hand, with max hold"
     where = "within" if band.close_in else "beyond"
     return Measurement(
         value,

@@ -122,3 +122,15 @@ def test_part_90_searches_with_modulation_against_43_plus_10_log_p(bench, settin
 def test_the_part_90_limit_follows_the_measured_power(bench):
     b = bench({"tx.power_dbm": 53, "tx.harmonic_dbc": -64.5}, spec="fcc-part90")
     assert b.verdicts("tx.spurious", search(b)[0]) == ["fail"]
+
+
+@pytest.mark.parametrize(
+    "fields",
+    [
+        {"frequency": 155e6, "channel_width": 12.5e3, "rated_deviation": 2.5e3, "rated_power": 47.0},
+        {"frequency": 929.6e6, "modulation": "data", "rated_power": 53.9},
+    ],
+)
+def test_part_90_can_be_decided_in_bands_that_the_filters_do_not_suit(bench, fields):
+    b = bench(spec="fcc-part90", **fields)
+    assert set(b.verdicts("tx.spurious", search(b))) == {"pass"}
