@@ -54,7 +54,8 @@ def _of_step(run: Run, step: Step) -> Iterator[Entry]:
 
 def _row(run: Run, step: Step, check: str, verdict: str, reason: str) -> Entry:
     spec = (run.header.get("specs") or {}).get(step.dut) or {}
-    clauses = {limit.get("clause") for limit in spec.get("limits") or () if limit.get("check") == check}
+    limits = [limit for limit in spec.get("limits") or () if limit.get("check") == check]
+    clauses = {f"{limit.get('document') or ''} {limit.get('clause') or ''}".strip() for limit in limits}
     return complete_value(
         {
             "step": step.id,

@@ -36,7 +36,10 @@ def read_run(folder: str | Path) -> Run:
             unreadable.append(number)
     run.seal, run.damage = check_record(folder)
     run.damage += [f"line {n} of {names.JOURNAL} cannot be read" for n in unreadable[:_MOST_DAMAGE_LISTED]]
-    reader.finish()
+    try:
+        reader.finish()
+    except (TypeError, AttributeError):
+        raise _damaged_header(path) from None
     return run
 
 
@@ -53,8 +56,12 @@ def _header(line: bytes, path: Path) -> Entry:
         sound = False
     tables = ("bench", "specs", "checks", "laboratory", "technician")
     if not sound or not all(isinstance(header.get(key) or {}, dict) for key in tables):
-        raise InputError(f"the run entry of {path} is damaged: restore the file from a copy")
+        raise _damaged_header(path)
     return header
+
+
+def _damaged_header(path: Path) -> InputError:
+    return InputError(f"the run entry of {path} is damaged: restore the file from a copy")
 
 
 class _Reader:

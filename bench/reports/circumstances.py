@@ -69,7 +69,7 @@ def instruments_section(run: Run) -> Section | None:
         return None
     columns = ["Role", "Maker and model", "Serial", "Firmware", "Calibrated", "Due"]
     rows = [_instrument_row(item, day) for item in listed]
-    blocks: list[Block] = [Table(columns, rows, (17, 31, 15, 15, 11.5, 11.5))]
+    blocks: list[Block] = [Table(columns, rows, (17, 28, 14, 21, 11.5, 11.5))]
     if parts:
         dates = " to ".join(dict.fromkeys(pick(part["calibrated"] for part in parts) for pick in (min, max)))
         what = f"{wording.count(len(parts), 'part')} of the signal paths (cables, pads, filters)"

@@ -54,6 +54,8 @@ def scope(run: Run, dut: str) -> str:
         return "The verdict covers only the checks listed here."
     if not untested and not partly:
         return "Every clause of the specification was tested."
+    if untested == len(clauses):
+        return "No clause of the specification was tested."
     in_part = f", and {partly} only in part" if partly else ""
     return (
         f"The verdict covers only the checks listed here. Of the specification's {len(clauses)} clauses, "

@@ -18,6 +18,7 @@ from instruments.units import UnitError, base_unit, split
 
 _MOST_GAUGES = 16
 _MOST_SERIES = 6
+_IN_ORDER = "Value, in the order measured"
 _SPARSE = 60  # points
 _QUANTITIES = {
     "Hz": "Frequency",
@@ -30,31 +31,35 @@ _QUANTITIES = {
 }
 
 
-def value_figure(evidence: Evidence, title: str) -> Figure | None:
-    """The values against their limits: over the condition that was stepped, if there is one."""
+def value_figures(evidence: Evidence, title: str) -> Iterator[Figure]:
+    """The values against their limits: a plot over each condition that was stepped, and one of the rest."""
     if evidence.stretches:
-        return _range_figure(evidence, title)
+        yield _range_figure(evidence, title)
+        return
     unit = next((row["unit"] for row in evidence.worst if row["value"] is not None), "")
     rows = [row for row in evidence.rows if row["value"] is not None and row["unit"] == unit]
-    if not rows:
-        return None
     limited = any(row["low"] is not None or row["high"] is not None for row in rows)
-    caption = f"{title} with its uncertainty" + (
-        "; the shaded side of a red line is beyond the limit." if limited else "."
-    )
-    if stepped := _stepped_condition(rows):
-        series = _series(rows, stepped)
-        lines = [
-            Line(label, [row["numbers"][stepped] for row in each], [row["value"] for row in each], each)
-            for label, each in series.items()
-        ]
-        limits = _limits(lines)
-        along = wording.capital(stepped.replace("_", " "))
-        return Figure(xy_plot(lines, limits, along, _unit_of(rows[0]["condition"][stepped]), unit), caption)
-    if len(rows) <= _MOST_GAUGES:
-        return Figure(gauge_plot(rows), caption)
-    line = Line("", range(1, len(rows) + 1), [row["value"] for row in rows], rows, joined=False)
-    return Figure(xy_plot([line], _limits([line]), "Value, in the order measured", "number", unit), caption)
+    caption = f"{title}, with its uncertainty." + " The shaded side is beyond the limit." * limited
+    rest = rows
+    for names in list(dict.fromkeys(frozenset(row["condition"]) for row in rows))[:_MOST_SERIES]:
+        alike = [row for row in rows if row["condition"].keys() == names]
+        if stepped := _stepped_condition(alike):
+            yield Figure(_stepped_plot(alike, stepped), caption)
+            rest = [row for row in rest if row["condition"].keys() != names]
+    if len(rest) > _MOST_GAUGES:
+        line = Line("", range(1, len(rest) + 1), [row["value"] for row in rest], rest, joined=False)
+        yield Figure(xy_plot([line], _limits([line]), _IN_ORDER, "number", unit), caption)
+    elif rest:
+        yield Figure(gauge_plot(rest), caption)
+
+
+def _stepped_plot(rows: Sequence[Entry], stepped: str) -> str:
+    lines = [
+        Line(label, [row["numbers"][stepped] for row in each], [row["value"] for row in each], each)
+        for label, each in _series(rows, stepped).items()
+    ]
+    along = _unit_of(rows[0]["condition"][stepped])
+    return xy_plot(lines, _limits(lines), wording.words(stepped), along, rows[0]["unit"])
 
 
 def _stepped_condition(rows: Sequence[Entry]) -> str | None:
@@ -119,9 +124,7 @@ def _range_figure(evidence: Evidence, title: str) -> Figure:
         "", [at for at, _ in bad], [row["value"] for _, row in bad], [row for _, row in bad], joined=False
     )
     lines = [Line(highs.label, x, highs.y), Line(lows.label, x, lows.y), marks]
-    svg = xy_plot(
-        lines, _limits([highs, lows]), "Value, in the order measured", "number", stretches[0].lowest["unit"]
-    )
+    svg = xy_plot(lines, _limits([highs, lows]), _IN_ORDER, "number", stretches[0].lowest["unit"])
     each = round(evidence.total / len(stretches))
     return Figure(
         svg, f"{title}: the highest and lowest of about every {each:,} of its {evidence.total:,} rows."

@@ -49,6 +49,13 @@ def finish(folder: str | Path, formats: Collection[str] = FORMATS) -> Run:
         outputs += _still_valid(run, formats)
         for path in _write_reports(run, formats) if formats else ():
             outputs.append(path)
+    except (LookupError, TypeError, ValueError, AttributeError, ArithmeticError) as error:
+        if run.seal and not run.damage:
+            raise
+        raise InputError(
+            f"no report can be made from {run.folder}: an entry of its journal is spoilt ({error}). "
+            "results.csv has the values; restore the journal from a copy"
+        ) from error
     finally:
         write_manifest(run.folder, outputs, run.seal)
     return run

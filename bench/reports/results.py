@@ -8,7 +8,7 @@ from bench.records.baselines import DRIFT
 from bench.records.journal import Entry
 from bench.reports import wording
 from bench.reports.evidence import MOST_ROWS, Evidence, checks_of, worst_first
-from bench.reports.figures import trace_figures, value_figure
+from bench.reports.figures import trace_figures, value_figures
 from bench.reports.model import Block, Cell, Paragraph, Section, Table
 
 POLICY_NOTE = "† Policy limit: set by the tester's policy, where the specification gives no figure."
@@ -68,7 +68,7 @@ def check_section(run: Run, evidence: Evidence) -> Section:
     ]
     rows = list(_with_remarks(shown, cells))
     blocks: list[Block] = [Table(columns, rows, (33, 23, 18, 12, 14), right=(1, 2, 3), caption=caption)]
-    blocks += filter(None, [value_figure(evidence, title), *trace_figures(run, evidence)])
+    blocks += [*value_figures(evidence, title), *trace_figures(run, evidence)]
     measured = next((row for row in worst if row["value"] is not None), worst[0])
     blocks += [Paragraph(text, "quiet") for text in _provenance(run, evidence.check, measured)]
     heading = f"{title} ({'; '.join(clauses[:3])})" if clauses else title
@@ -100,7 +100,7 @@ def _provenance(run: Run, check: str, row: Entry) -> Iterator[str]:
     terms = sorted((term for term in budget.get("terms") or () if term["u"]), key=lambda term: -term["u"])
     if terms:
         large = [term for term in terms[:_MOST_TERMS] if term["u"] > terms[0]["u"] / 100]
-        listed = [f"{term['name']} {term['u']:.2g}" for term in large]
+        listed = [f"{term['name'].replace('_', ' ')} {term['u']:.2g}" for term in large]
         listed += [f"and {len(terms) - len(large)} smaller"] * (len(terms) > len(large))
         unit = wording.difference_unit(row["unit"])
         how = f"as standard uncertainties in {unit}" if unit else "as standard uncertainties"

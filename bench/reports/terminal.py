@@ -91,7 +91,7 @@ def _notes(run: Run) -> list[tuple[str, str]]:
             (f"No value was judged against a limit for {', '.join(idle) or 'this run'}", "incomplete")
         )
     if run.stopped:
-        notes.append((f"Stopped early: {run.stopped}", "incomplete"))
+        notes.append((f"STOPPED – {wording.full_stop(run.stopped)}", "incomplete"))
     elif not run.seal and not run.damage:
         notes.append(("The record has no seal, so it cannot pass", "incomplete"))
     if run.breaks:

@@ -17,7 +17,7 @@ from bench.records.folder import safe_name
 from bench.records.traces import read_trace
 from bench.reports import finish
 from bench.verdicts import Curve
-from tests.records.making import kill, simple_run, start, step, value
+from tests.records.making import kill, radiobench, simple_run, start, step, value
 
 
 def entries(folder):
@@ -86,6 +86,25 @@ def test_what_is_no_journal_is_refused(tmp_path, first, said):
     (tmp_path / "journal.jsonl").write_bytes(first)
     with pytest.raises(InputError, match=said):
         read_run(tmp_path)
+
+
+@given(st.data())
+def test_a_journal_with_any_field_spoilt_is_read_or_refused_in_words_and_never_passes(tmp_path, data):
+    specs = {"bda1": {"limits": [{"check": "bda.gain"}], "clauses": [{"id": "1", "title": "One"}]}}
+    writer = start(tmp_path, [("a", "bda.delay"), ("b", "bda.gain")], specs=specs)
+    step(writer, "a", value(condition={"direction": "uplink"}))
+    kill(writer)
+    inner = stored = entries(writer.folder)
+    while True:
+        key = data.draw(st.sampled_from(list(inner) if isinstance(inner, dict) else range(len(inner))))
+        if not (isinstance(inner[key], dict | list) and inner[key] and data.draw(st.integers(0, 3))):
+            break
+        inner = inner[key]
+    inner[key] = data.draw(st.sampled_from([None, 5, "x", [1], {"a": 1}, True]))
+    text = "".join(json.dumps(entry) + "\n" for entry in stored)
+    (writer.folder / "journal.jsonl").write_text(text, encoding="ascii")
+    ran = radiobench("report", writer.folder, "--reports", "html")
+    assert "journal" in ran.err if ran.status == 2 else "Verdict: INCO" in ran.out
 
 
 class FillingDisk:

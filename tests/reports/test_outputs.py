@@ -73,6 +73,11 @@ def test_the_closing_table_shows_the_worst_value_and_reads_like_a_note(tmp_path)
     assert lines[-1] == "Verdict: FAIL (SIMULATED)"
 
 
+def test_a_warning_on_a_pass_reaches_the_terminal(tmp_path):
+    run = finish(simple_run(tmp_path, value(note="warning: the gain has moved")), ())
+    assert any("Warning: the gain has moved" in text for text, _ in closing_lines(run, 200))
+
+
 @pytest.mark.parametrize(
     ("fields", "text"),
     [

@@ -178,6 +178,13 @@ def test_a_very_long_run_gives_a_short_report_that_hides_no_fail(tmp_path):
     assert len(text) < 40_000
 
 
+def test_values_are_plotted_over_the_condition_that_was_stepped(tmp_path):
+    swept = [value(condition={"temperature": f"{t} °C"}, numbers={"temperature": t}) for t in (-30, 10, 50)]
+    finish(folder := simple_run(tmp_path, *swept, value(condition={"supply": "85 %"})), ["html"])
+    assert "Temperature (°C)" in Page(folder).text
+    assert Page(folder).tags.count("svg") == 2
+
+
 def test_a_report_that_cannot_be_written_costs_nothing_else(tmp_path):
     folder = simple_run(tmp_path)
     (folder / "report-bda1.html").mkdir()

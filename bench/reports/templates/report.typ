@@ -9,15 +9,26 @@
 #let word(verdict) = upper(verdict.replace("_", " "))
 
 // A word too long for its column may break anywhere.
-#let long-word = regex("[!-~]{30,}")
-#let words(string) = if string.len() >= 30 and string.contains(long-word) {
-  show long-word: it => it.text.clusters().map(box).join()
-  string
-} else { string }
+#let words(string, longest: 30) = {
+  let long-word = regex("[!-~]{" + str(longest + 1) + ",}")
+  if string.len() > longest and string.contains(long-word) {
+    show long-word: it => it.text.clusters().map(box).join()
+    string
+  } else { string }
+}
 #let clipped(string, most) = {
   let parts = string.replace("\n", " ").clusters()
   if parts.len() > most { parts.slice(0, most - 1).join() + "…" } else { parts.join() }
 }
+
+// SIMULATED, drawn as strokes so that its letters do not mingle with the text that is searched or copied.
+#let watermark = ```
+<svg xmlns="http://www.w3.org/2000/svg" viewBox="-10 -10 740 120">
+<path fill="none" stroke="#f5f1f9" stroke-width="15" stroke-linecap="round" stroke-linejoin="round"
+d="M55 12C40-8 0-2 3 25S58 48 58 76S15 106 0 88M88 0V100M120 100V0L158 65L196 0V100M228 0V68C228 110 290 110 290 68V0
+M322 0V100H372M394 100L430 0L466 100M406 70H454M470 0H540M505 0V100M620 0H568V100H620M568 48H612
+M650 0V100H672C734 100 734 0 672 0Z"/></svg>
+```.text
 
 #set document(title: report.title + ": " + clipped(report.subject, 200), author: clipped(report.author + " ", 200).trim())
 #set text(font: report.fonts, size: 8.4pt, fill: ink, lang: "en", region: "US", hyphenate: false, ligatures: false)
@@ -48,7 +59,7 @@
     [Seal #report.seal]
   },
   background: if report.simulated {
-    pdf.artifact(rotate(-52deg, text(92pt, weight: "bold", fill: rgb("#f7f4fa"), "SIMULATED")))
+    pdf.artifact(rotate(-52deg, image(bytes(watermark), format: "svg", width: 560pt)))
   },
 )
 #show heading: set text(fill: accent)
@@ -62,8 +73,10 @@
 
 #let small(string) = text(7.2pt, fill: quiet, words(string))
 
-#let cell(it) = {
-  if it.tone == "" { words(it.text) } else { text(7.2pt, weight: "bold", fill: tone(it.tone).first(), words(it.text)) }
+// `share` is the column's percentage of the page, each of which holds about one character.
+#let cell(it, share) = {
+  let shown = words(it.text, longest: calc.max(12, int(share * 1.05 - 1.7)))
+  if it.tone == "" { shown } else { text(7.2pt, weight: "bold", fill: tone(it.tone).first(), shown) }
   if it.note != "" { linebreak() + small(it.note) }
 }
 
@@ -73,7 +86,7 @@
   let row(cells) = if cells.len() == 1 and count > 1 {
     table.cell(colspan: count, align: left, stroke: none, inset: (left: 12pt, top: 0pt), small(cells.first().text))
   } else {
-    cells.map(each => table.cell(stroke: (top: hairline), cell(each)))
+    cells.zip(it.widths).map(((each, share)) => table.cell(stroke: (top: hairline), cell(each, share)))
   }
   let short = it.rows.len() <= 8
   block(breakable: not short, sticky: short and sticky, below: 0.7em, table(
