@@ -26,7 +26,12 @@ from instruments.operator.interface import NoOperator
 from instruments.units import show
 
 _ENDS = ("signal_generator", "spectrum_analyzer")
-_LEVEL_DBM = -5.0
+#: What the analyzer's mixer gets through the leads alone, and the most that is asked of the generator.
+_MIXER_DBM = -15.0
+_HIGHEST_DBM = 5.0
+#: Leads that lose this much hide the mismatch of an analyzer that has no attenuation in.
+_MASKING_DB = 10.0
+_CONNECTORS_DB = 0.02
 _POINTS_PER_DECADE = 3
 #: How far above the noise a reading must be.
 _CLEAR_DB = 30.0
@@ -128,10 +133,19 @@ def _frequencies(station: Station, name: str, duts: Sequence[Dut]) -> list[float
     return sorted({min(max(float(round(hertz)), low), high) for hertz in wanted if low <= hertz <= high})
 
 
+def _drive(station: Station, joined: str) -> tuple[float, float]:
+    """The generator's level and the analyzer's attenuation, which give the widest range that is linear."""
+    path = station.path(joined)
+    loss = sum(path.least_loss(part, 0.0, math.inf) or 0.0 for part in path.through)
+    attenuation = 0.0 if loss >= _MASKING_DB else _MASKING_DB
+    return min(_MIXER_DBM + loss + attenuation, _HIGHEST_DBM), attenuation
+
+
 def _read_leads(station: Station, name: str, frequencies: Sequence[float]) -> dict[float, Reading]:
-    readings = _read(station, name, frequencies)
+    level, attenuation = _drive(station, name)
+    readings = _read(station, name, frequencies, level, attenuation)
     for hertz, reading in readings.items():
-        if abs(off := reading.dbm - _LEVEL_DBM + station.path(name).loss(hertz)) > _PLAUSIBLE_DB:
+        if abs(off := reading.dbm - level + station.path(name).loss(hertz)) > _PLAUSIBLE_DB:
             raise Inconclusive(
                 f"the leads alone read {off:+.1f} dB from what is expected at {show(hertz, 'Hz')}; check "
                 "their connections, and their losses in the bench file"
@@ -146,7 +160,7 @@ def _read_part(station: Station, each: Insertion, frequencies: Sequence[float]) 
         if role := station.bench.parts[each.part].attenuator:
             station.connect(None, each.inserted)
             station.instrument(role).set_attenuation(0.0)  # type: ignore[attr-defined]
-        readings = _read(station, each.inserted, frequencies)
+        readings = _read(station, each.inserted, frequencies, *_drive(station, each.joined))
     except (NoOperator, Refused) as error:
         return str(error)
     # Near the ends of their range the instruments may be too noisy: the table is then shorter.
@@ -162,16 +176,18 @@ def _read_part(station: Station, each: Insertion, frequencies: Sequence[float]) 
     )
 
 
-def _read(station: Station, name: str, frequencies: Sequence[float]) -> dict[float, Reading]:
+def _read(
+    station: Station, name: str, frequencies: Sequence[float], level: float, attenuation: float
+) -> dict[float, Reading]:
     generator, analyzer = station.signal_generator, station.spectrum_analyzer
     station.connect(None, name)
-    analyzer.set_input(analyzer.attenuation_for(_LEVEL_DBM, -15.0))
+    analyzer.set_input(attenuation)
     timebases = 1e-6 * (generator.accuracy["timebase"] + analyzer.accuracy["timebase"])
     readings: dict[float, Reading] = {}
     try:
         for hertz in frequencies:
             station.progress(name, len(readings), len(frequencies))
-            generator.configure(hertz, _LEVEL_DBM)
+            generator.configure(hertz, level)
             if not readings:
                 generator.on()
             reach = max(2e3, 2 * timebases * hertz)
@@ -182,6 +198,7 @@ def _read(station: Station, name: str, frequencies: Sequence[float]) -> dict[flo
             readings[hertz] = Reading(float(levels.max()), float(levels.max() - np.median(levels)))
     finally:
         generator.off()
+        analyzer.set_input(_MASKING_DB)
     return readings
 
 
@@ -204,6 +221,7 @@ def _loss(
     apart = min(max(loss for _, loss in table) / _INDEPENDENT_DB, 1.0)
     budget.triangular("analyzer linearity", 2 * apart * station.spectrum_analyzer.accuracy["linearity"])
     budget.rectangular("drift and repeatability", max(abs(before[f].dbm - after[f].dbm) for f in readings))
+    budget.rectangular("connectors", _CONNECTORS_DB)
     clear = min(reading.clear for reading in readings.values())
     budget.standard("noise", 10 * math.log10(1 + math.sqrt(2 * 10 ** (-clear / 10) / _AVERAGES)))
     return MeasuredLoss(
