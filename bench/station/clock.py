@@ -8,6 +8,8 @@ from collections.abc import Callable
 
 from instruments.errors import LinkError
 from instruments.link.connection import Link
+from instruments.link.replay import SCHEME
+from instruments.link.wire import WireLog
 from instruments.units import Value, magnitude
 
 #: A wait on the PC's clock looks up this often to see whether the run must stop.
@@ -18,6 +20,15 @@ class Timebase:
     """This PC's time."""
 
     longest_wait = _SLICE_S
+    wire: WireLog | None = None
+
+    def stamp(self) -> float:
+        """The time, for a measurement. It goes in the wire log, so that a replay takes the same turns."""
+        now = self.now()
+        if self.wire:
+            self.wire.note("clock", ">", "TIME?")
+            self.wire.note("clock", "<", repr(now))
+        return now
 
     def now(self) -> float:
         """Seconds from an arbitrary start."""
@@ -59,6 +70,33 @@ class RemoteTimebase(Timebase):
             raise LinkError("clock", self._link.address, command, f"{reply!r} is not a time") from None
 
 
+class ReplayedTimebase(RemoteTimebase):
+    """The times in a wire log. Nothing waits."""
+
+    _latest = 0.0
+
+    def stamp(self) -> float:
+        """The time that the recorded run was given at this point."""
+        self._latest = self._ask("TIME?", 0.0)
+        return self._latest
+
+    def now(self) -> float:
+        """The latest recorded time."""
+        return self._latest
+
+    def wait(self, seconds: float) -> None:
+        """The recorded times hold the waits."""
+
+
+def open_timebase(address: str | None, wire: WireLog | None) -> Timebase:
+    """The clock at this address, or this PC's."""
+    if address and address.lower().startswith(SCHEME):
+        return ReplayedTimebase(address)
+    timebase = RemoteTimebase(address) if address else Timebase()
+    timebase.wire = wire
+    return timebase
+
+
 class Clock:
     """Bench time. A wait ends early, with an error, if the run must stop or a transmitter must be unkeyed."""
 
@@ -68,7 +106,7 @@ class Clock:
 
     def now(self) -> float:
         """Seconds from an arbitrary start."""
-        return self._timebase.now()
+        return self._timebase.stamp()
 
     def sleep(self, duration: Value) -> None:
         """Wait for a number of seconds, or for a time such as ``"10 min"``."""
@@ -76,8 +114,8 @@ class Clock:
         if not math.isfinite(left):
             raise ValueError(f"cannot wait for {duration!r}")
         sliced = math.isfinite(self._timebase.longest_wait)
-        end = self.now() + left if sliced else 0.0
+        end = self._timebase.now() + left if sliced else 0.0
         while left > 0:
             part = min(left, self._timebase.longest_wait, self._allowance())
             self._timebase.wait(part)
-            left = end - self.now() if sliced else left - part
+            left = end - self._timebase.now() if sliced else left - part

@@ -86,7 +86,7 @@ class Controls:
         """The transmitters that are, or may be, keyed."""
         for key in self._keys.held():
             if key.releasing and self._reads_open(key):
-                self._keys.forget(key.dut.name)
+                self._keys.forget(key)
         return [key.dut for key in self._keys.held()]
 
     @contextlib.contextmanager
@@ -115,7 +115,7 @@ class Controls:
     def time_out(self, key: Key) -> None:
         """Unkey everything, from any thread, because this key has been held for too long."""
         if key.relay and self._reads_open(key):
-            self._keys.forget(key.dut.name)
+            self._keys.forget(key)
             return
         self._station._trip = _overdue(key)
         self._station._secure("the longest keyed time was reached", only=self._station._keyers())
@@ -169,8 +169,8 @@ class Controls:
                 except InstrumentError:
                     self._station._secure("a relay did not open", only=self._station._keyers())
                     raise
-                self._keys.forget(dut.name)
-        self._keys.forget(dut.name)
+                self._keys.forget(key)
+        self._keys.forget(key)
 
     def _work(self, dut: Dut, name: str, state: bool | str, text: str = "") -> None:
         control = self._layout.control(dut, name)

@@ -12,7 +12,7 @@ from typing import TYPE_CHECKING, Any, Self, cast
 from bench.config import Bench, Dut
 from bench.config.mistakes import nearest
 from bench.errors import BenchError, InputError, RecordError
-from bench.station.clock import Clock, RemoteTimebase, Timebase
+from bench.station.clock import Clock, open_timebase
 from bench.station.controls import Controls
 from bench.station.guardian import Guardian
 from bench.station.interlock import Interlock
@@ -24,7 +24,7 @@ from bench.station.rack import Rack, Tap
 from bench.station.routing import Router
 from bench.station.safing import HAZARDS, LeftAlone, Outcome, Safer
 from bench.station.signals import Stopped, shielded, stop_cause
-from bench.station.thermal import Thermal
+from bench.station.thermal import AMBIENT, Thermal
 from bench.station.watchdog import Watchdog
 from instruments.errors import InstrumentError
 from instruments.operator.interface import Operator
@@ -80,7 +80,7 @@ class Custody:
         self._on_event, self._on_progress = on_event, on_progress
         self._wait, self._guarded, self._strict = wait, guardian, strict
         self._reporting, self._securing = threading.RLock(), threading.RLock()
-        self._timebase = RemoteTimebase(bench.clock.address) if bench.clock.address else Timebase()
+        self._timebase = open_timebase(bench.clock.address, wire)
         self._guardian: Guardian | None = None
         #: Roles and paths that this step has used, and roles that are not known to be safe.
         self._used: set[str] = set()
@@ -103,7 +103,7 @@ class Custody:
             wire=self._tap,
             on_event=self._event,
             sleep=self._timebase.wait,
-            now=self._timebase.now,
+            now=self._timebase.stamp,
         )
         ports.drivers, ports.connected = self._rack.drivers, lambda: self._layout.connected
         self._safer = Safer(self._plan, self._rack.open, self._rack.release_port)
@@ -123,7 +123,8 @@ class Custody:
         try:
             if self._guarded:
                 self._guardian = Guardian(self._plan, self._lock.stems)
-            self._admit(self._secure("start", opening=True))
+            self._have_unkeyed()
+            self._admit(self._secure("start"))
             self._require_operator()
             if self._guardian:
                 self._guardian.wait_until_ready()
@@ -199,9 +200,9 @@ class Custody:
         """Those that were asked for, and those that were spoken to through a driver kept from earlier."""
         return sorted((self._used | self._tap.roles) & self._rack.drivers.keys())
 
-    def _secure(self, why: str, only: Collection[str] | None = None, opening: bool = False) -> list[Outcome]:
+    def _secure(self, why: str, only: Collection[str] | None = None) -> list[Outcome]:
         """Make everything safe, or only some roles, from any thread."""
-        with shielded(), self._securing:
+        with shielded(), self._securing, self._tap.housekeeping():
             held = self._keys.held()
             outcomes = self._safer.make_safe(only, self._controls.by_hand())
             failed = {each.name for each in outcomes if each.error}
@@ -209,13 +210,21 @@ class Custody:
             self._touched -= done
             for key in held:
                 if (key.relay.rpartition(".")[0] or key.port or key.dut.name) in done:
-                    self._keys.forget(key.dut.name)
-            if only is None and not opening:
+                    self._keys.forget(key)
+            if only is None and self._thermal.temperature not in (None, AMBIENT):
                 self._thermal.disturbed()
             if only is None or failed or self._trip:
                 problems = [str(each) for each in outcomes if each.error]
                 self._event("safe", why=why, confirmed=sorted(done), problems=problems)
         return outcomes
+
+    def _have_unkeyed(self) -> None:
+        """No switch is parked until the operator has seen to the transmitters that are keyed by hand."""
+        if (by_hand := self._layout.keyed_by_hand()) and self.operator.present:
+            self._secure("start", only=[*self._keyers(), *self._plan.roles("generator", "load", "supply")])
+            for dut in by_hand:
+                text = f"See that {dut.name} is unkeyed."
+                self.operator.ask("control", text, dut=dut.name, name="key", state=False)
 
     def _admit(self, outcomes: list[Outcome]) -> None:
         """Take on the instruments that have been made safe, under the interlock."""

@@ -135,7 +135,8 @@ class Interlock:
             self._refuse(f"{action} while {keyed[0].name} is keyed. Unkey it first")
 
     def _state(self, role: str, intended: Mapping[str, Any]) -> Any:
-        return intended[role] if role in intended else self._drivers[role].state
+        with self._station._tap.housekeeping():
+            return intended[role] if role in intended else self._drivers[role].state
 
     def _refuse(self, message: str) -> None:
         self._station._event("refused", text=message)

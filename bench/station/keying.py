@@ -3,6 +3,7 @@
 from __future__ import annotations
 
 import math
+import threading
 import time
 from collections.abc import Callable
 from dataclasses import dataclass
@@ -37,6 +38,7 @@ class Keys:
         self._now = now
         self._on_change = on_change
         self._held: dict[str, Key] = {}
+        self._changing = threading.RLock()
 
     def held(self) -> list[Key]:
         """Every key, in a list of the caller's own."""
@@ -44,16 +46,20 @@ class Keys:
 
     def note(self, dut: Transmitter, *, relay: str = "", port: str = "") -> None:
         """The transmitter is about to be keyed. Keying it again does not start its time afresh."""
-        key = self._held.get(dut.name)
-        if key is None or key.releasing:
-            limit = dut.max_keyed
-            self._held[dut.name] = Key(dut, relay, port, self._now() + limit, time.monotonic() + limit)
-            self._on_change()
+        limit = dut.max_keyed
+        new = Key(dut, relay, port, self._now() + limit, time.monotonic() + limit)
+        with self._changing:
+            key = self._held.get(dut.name)
+            if key is None or key.releasing:
+                self._held[dut.name] = new
+                self._on_change()
 
-    def forget(self, name: str) -> None:
-        """The transmitter is known to be unkeyed."""
-        if self._held.pop(name, None):
-            self._on_change()
+    def forget(self, key: Key) -> None:
+        """This key is known to be open. A later one of the same transmitter stays."""
+        with self._changing:
+            if self._held.get(key.dut.name) is key:
+                del self._held[key.dut.name]
+                self._on_change()
 
     def wall_time_left(self) -> float:
         """Seconds until the first transmitter must be unkeyed, by this PC's clock."""

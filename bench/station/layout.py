@@ -85,6 +85,21 @@ class Layout:
         boosters = (dut for dut in self.mounted.values() if isinstance(dut, Booster))
         return next((dut for dut in boosters if self.selected(dut, switches)), None)
 
+    def keyed_by_hand(self) -> list[Transmitter]:
+        """The run's transmitters that are on the bench, and that only the operator can unkey."""
+        mounted = [dut for dut in self.duts.values() if isinstance(dut, Transmitter) and self.is_mounted(dut)]
+        return [dut for dut in mounted if self.control(dut, "key").by == "operator"]
+
+    def seating(self) -> list[str]:
+        """Where several DUTs of a kind are taken to be, since nothing on the bench can tell them apart."""
+        sentences = []
+        for kind in ("transmitter", "booster"):
+            duts = [dut for dut in self.duts.values() if dut.kind == kind]
+            if len(duts) > 1:
+                seated = (f"{dut.name} (serial {dut.serial})" for dut in duts if self.is_mounted(dut))
+                sentences.append(f"the {kind} positions must hold, in order: {', '.join(seated)}")
+        return sentences
+
     def safe_plan(self) -> SafePlan:
         """What must be done to make this bench safe, whichever DUTs are in the run."""
         keys = ("kind", "address", "driver", "model", "serial", "timeout")

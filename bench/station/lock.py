@@ -35,6 +35,13 @@ class BenchBusy(InputError):
     holder = "the guardian of an earlier run"
 
 
+def _cannot_lock(path: Path, error: OSError) -> InputError:
+    return InputError(
+        f"the bench cannot be locked at {path}: {error.strerror}. Set RADIOBENCH_LOCKS to a folder that "
+        "every user of this bench can write"
+    )
+
+
 def lock_folder() -> Path:
     """The folder of locks, the same for every user of this machine."""
     if chosen := os.environ.get("RADIOBENCH_LOCKS"):
@@ -44,7 +51,10 @@ def lock_folder() -> Path:
     else:
         folder = Path("/tmp/radiobench-locks")  # not TMPDIR, which differs from user to user
     if not folder.is_dir():
-        folder.mkdir(parents=True, exist_ok=True)
+        try:
+            folder.mkdir(parents=True, exist_ok=True)
+        except OSError as error:
+            raise _cannot_lock(folder, error) from None
         with contextlib.suppress(OSError):
             folder.chmod(0o777)
     return folder
@@ -158,6 +168,8 @@ class BenchLock:
                 )
                 busy.holder = holder
                 raise busy from None
+            except OSError as error:
+                raise _cannot_lock(path, error) from None
             _remove(stem.with_suffix(".stop"))
             leave_note(stem.with_suffix(".holder"), _this_process(self._holder))
         for stem, address in self.stems.items():

@@ -5,6 +5,7 @@ from __future__ import annotations
 import contextlib
 import threading
 from collections import defaultdict
+from collections.abc import Iterator
 from typing import Any
 
 from bench.errors import BenchError, InputError
@@ -22,6 +23,15 @@ class Tap:
     def __init__(self, wire: WireLog | None) -> None:
         self.roles: set[str] = set()
         self._wire = wire
+
+    @contextlib.contextmanager
+    def housekeeping(self) -> Iterator[None]:
+        """What the station says for its own purposes is no use of an instrument by the step."""
+        before = set(self.roles)
+        try:
+            yield
+        finally:
+            self.roles &= before
 
     def note(self, role: str, mark: str, text: str) -> None:
         """As the wire log's."""

@@ -6,8 +6,8 @@ import contextlib
 from collections.abc import Callable, Sequence
 from functools import partial
 
-from bench.config import Bench, Dut, Transmitter
-from bench.errors import BenchError
+from bench.config import Bench, Dut
+from bench.errors import BenchError, InputError
 from bench.station.layout import Layout
 from bench.station.lock import BenchBusy, BenchLock
 from bench.station.rack import Rack, urge_unkey
@@ -23,14 +23,15 @@ def rescue(bench: Bench, duts: Sequence[Dut], say: Callable[[str], None]) -> lis
     layout = Layout(bench, duts, {})
     plan = layout.safe_plan()
     by_hand: dict[str, Callable[[], None]] = {}
-    for dut in layout.mounted.values():
-        if isinstance(dut, Transmitter) and layout.control(dut, "key").by == "operator":
-            if plan.operator:
-                by_hand[dut.name] = partial(urge_unkey, plan.operator, dut.name)
-            else:
-                say(f"{dut.name} is keyed by hand: see that it is unkeyed.")
+    for dut in layout.keyed_by_hand():
+        if plan.operator:
+            by_hand[dut.name] = partial(urge_unkey, plan.operator, dut.name)
+        else:
+            say(f"{dut.name} is keyed by hand: see that it is unkeyed.")
     with shielded(), contextlib.ExitStack() as last:
-        with contextlib.suppress(OSError):  # locks that cannot be written are no reason to leave outputs on
+        with contextlib.suppress(
+            InputError
+        ):  # locks that cannot be written are no reason to leave outputs on
             lock = BenchLock(plan.addresses(), "radiobench safe")
             last.callback(lock.release)
             try:

@@ -29,6 +29,11 @@ _DONE = {
 HAZARDS = ("generator", "load", "supply", "attenuator", "chamber", "switch")
 
 
+def is_replay(address: str | None) -> bool:
+    """Whether a wire log stands in for the instrument at this address."""
+    return (address or "").strip().lower().startswith("replay:")
+
+
 @dataclass
 class SafePlan:
     """All that it takes to make one bench safe, as plain data that another process can be given."""
@@ -43,7 +48,8 @@ class SafePlan:
 
     def addresses(self) -> list[str]:
         """All that a run must have to itself."""
-        return [*(entry["address"] for entry in self.instruments.values()), *self.key_ports]
+        addresses = [entry["address"] for entry in self.instruments.values()]
+        return [address for address in addresses if not is_replay(address)] + self.key_ports
 
     def roles(self, *kinds: str) -> list[str]:
         """The roles of the instruments of these kinds."""

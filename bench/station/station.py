@@ -14,6 +14,7 @@ from bench.station import paths, validity
 from bench.station.custody import Custody
 from bench.station.paths import Path
 from bench.station.power import Trust
+from bench.station.safing import is_replay
 from bench.station.validity import ReferenceState
 from bench.verdicts import Budget
 from instruments.units import Value, magnitude
@@ -110,6 +111,7 @@ class Station(Custody):
             raise Inconclusive(
                 f"the bench {self.bench.name} has no path {name}; add [paths.{name}] to its file"
             )
+        self._used_paths.add(name)
         return self._layout.paths[name]
 
     def paths_between(self, one: str, other: str) -> list[Path]:
@@ -135,7 +137,6 @@ class Station(Custody):
         self.check()
         chosen = [self.path(name) for name in names]
         self._router.connect(dut, chosen)
-        self._used_paths.update(names)
         self._used.update(
             part.attenuator for path in chosen for part in path.parts.values() if part.attenuator
         )
@@ -178,7 +179,8 @@ class Station(Custody):
 
     def ambient(self) -> None:
         """Return when the DUTs are at room temperature; at once if they never left it."""
-        self._thermal.ambient()
+        with self._tap.housekeeping():
+            self._thermal.ambient()
 
     def reference(self, role: str = "spectrum_analyzer") -> ReferenceState:
         """Ask an instrument whether it is locked, and say what its frequencies are then worth."""
@@ -215,7 +217,7 @@ class Station(Custody):
 
     def notes(self) -> list[str]:
         """Those warnings that are not about calibration dates."""
-        found = list(self.bench.notes)
+        found = [*self.bench.notes, *self._layout.seating()]
         if not self.operator.present:
             found.append("there is no terminal, so a check that needs the operator cannot be decided")
         return [*filter(None, [self._lock.last_words]), *found]
@@ -239,9 +241,10 @@ class Station(Custody):
 
     @property
     def simulated(self) -> bool:
-        """Whether the record must be marked as simulated."""
+        """Whether the record must be marked as simulated, as must that of a replayed wire log."""
         serials = (driver.identity.serial for driver in self._rack.drivers.values())
-        return self.bench.simulated or any(serial.upper().startswith("SIM") for serial in serials)
+        replayed = any(is_replay(entry.address) for entry in self.bench.instruments.values())
+        return self.bench.simulated or replayed or any(serial.upper().startswith("SIM") for serial in serials)
 
 
 def _finite(value: Value, unit: str) -> float:

@@ -3,7 +3,7 @@
 from __future__ import annotations
 
 from collections.abc import Sequence
-from typing import TYPE_CHECKING
+from typing import TYPE_CHECKING, cast
 
 from bench.config import Dut, Transmitter
 from bench.errors import Inconclusive
@@ -53,12 +53,11 @@ class Thermal:
         """Return when the DUTs have been at the temperature for their soak time."""
         layout = self._layout
         for dut in duts:  # of several that share a position, the one that is there stays
-            there = layout.mounted[layout.place[dut.name]] if layout.position(dut) else dut
-            if all(there.name != each.name for each in duts):
+            if not layout.is_mounted(dut) and layout.mounted[layout.place[dut.name]] not in duts:
                 self._station._router.mount(dut)
         duts = [dut for dut in duts if layout.is_mounted(dut)]
         automatic = self._station.has("chamber") and all(layout.position(dut).chamber for dut in duts)
-        chamber = self._station.chamber if automatic else None
+        chamber = self._chamber() if automatic else None
         settled = celsius == self.temperature and (chamber is None or self._is_at(chamber, celsius))
         if settled and self._soaked >= {dut.name for dut in duts}:
             return
@@ -81,7 +80,7 @@ class Thermal:
     def ambient(self) -> None:
         """Return with the DUTs at room temperature; at once if they never left it."""
         if self.temperature is None and not self._has_left_ambient:
-            chamber: Chamber = self._station._rack.drivers.get("chamber")  # type: ignore[assignment]
+            chamber = self._chamber()
             if not chamber or abs(magnitude(chamber.temperature(), "degC") - AMBIENT) <= _ROOM:
                 self.temperature = AMBIENT
         if self.temperature != AMBIENT:
@@ -94,6 +93,9 @@ class Thermal:
         if self._by_hand:
             self._by_hand = False
             self._station.operator.urge("chamber", f"Set the chamber to {AMBIENT:g} °C.", temperature=AMBIENT)
+
+    def _chamber(self) -> Chamber | None:
+        return cast("Chamber | None", self._station._rack.drivers.get("chamber"))
 
     def _ask(self, celsius: float, duts: Sequence[Dut]) -> None:
         self.disturbed()

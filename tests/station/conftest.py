@@ -12,6 +12,7 @@ from bench.config.device import Control
 from bench.launch import Simulation
 from bench.station import Station
 from instruments import open_instrument
+from instruments.operator.remote import RemoteOperator
 
 
 def eventually(condition, seconds=20.0):
@@ -57,12 +58,20 @@ def turn_everything_on(station, tx):
 LONG_AGO = date.today() - timedelta(days=400)
 
 
-def left_keyed(lab):
+def left_keyed(lab, by_hand=False):
     """As a run that died without its guardian would leave it."""
-    for role, section, position in [("selector", "A", 1), ("tx_switch", "A", 1), ("relays", "A", 1)]:
+    for role, section, position in [
+        ("selector", "A", 1),
+        ("tx_switch", "A", 1),
+        ("relays", "A", int(not by_hand)),
+    ]:
         switch = open_instrument(role, "switch", lab.bench.instruments[role].address)
         switch.set(section, position)
         switch.close()
+    if by_hand:
+        assert RemoteOperator(lab.bench.operator.address).urge(
+            "control", "", dut="tx1", name="key", state=True
+        )
     assert live(lab) == {"tx1"}
 
 

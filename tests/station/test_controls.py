@@ -4,6 +4,7 @@ import pytest
 
 from bench.config import load_dut
 from bench.errors import Inconclusive, InputError, Refused
+from bench.station.keying import Keys
 from tests.station.conftest import edited, eventually, live, transmitter
 
 
@@ -64,6 +65,7 @@ def test_transmitters_take_the_positions_in_order_and_then_take_turns(rig):
             dbm = r.station.power_meter.read(462.75e6).m + r.station.path("tx_meter").loss(462.75e6)
         assert dbm == pytest.approx(45 + number, abs=0.4)
     assert len(requests(r.events, "mount")) == 2
+    assert "in order: t0 (serial SIM-0), t1" in r.station.warnings()[0]
 
 
 def test_an_exception_unkeys(rig):
@@ -194,3 +196,13 @@ def test_a_switch_position_that_does_not_exist_stops_the_start(lab, station_on):
     bench = edited(lab.bench, "paths", "tx_meter", switches={"tx_switch.A": 5})
     with pytest.raises(InputError, match=r"paths\.tx_meter\.switches: tx_switch\.A cannot be set to 5"):
         station_on(bench).__enter__()
+
+
+def test_forgetting_an_old_key_leaves_the_one_that_followed_it():
+    keys = Keys(lambda: 0.0, lambda: None)
+    keys.note(transmitter(), relay="relays.A")
+    (old,) = keys.held()
+    old.releasing = True
+    keys.note(transmitter(), relay="relays.A")
+    keys.forget(old)  # as the watchdog may, a moment late
+    assert len(keys.held()) == 1

@@ -8,7 +8,15 @@ from bench.config import load_dut
 from bench.errors import InputError, RecordError
 from bench.station.custody import NotSafe
 from instruments.link.wire import WireLog, read_wire_log
-from tests.station.conftest import EVERYTHING, LONG_AGO, edited, left_keyed, live, turn_everything_on
+from tests.station.conftest import (
+    EVERYTHING,
+    LONG_AGO,
+    edited,
+    left_keyed,
+    live,
+    transmitter,
+    turn_everything_on,
+)
 
 
 def test_the_transmitter_goes_first_then_the_sources_then_the_chamber(lab, station_on, tmp_path):
@@ -144,3 +152,27 @@ def test_the_reference_counts_only_if_locked_and_in_calibration(lab, station_on)
 def test_a_simulated_serial_number_marks_the_run(lab, station_on):
     with station_on(lab.bench.model_copy(update={"simulated": False})) as station:
         assert station.simulated
+
+
+def test_a_transmitter_left_keyed_by_hand_is_unkeyed_before_any_switch_moves(lab, station_on):
+    tx = transmitter(key={"by": "operator"})
+    lab.reset(duts=[tx])
+    left_keyed(lab, by_hand=True)
+    with station_on(duts=[tx]):
+        assert not live(lab)
+
+
+def test_the_stations_own_housekeeping_is_no_use_of_an_instrument(lab, station_on):
+    bench = lab.bench
+    for role in ("chamber", "signal_generator", "step_attenuator"):
+        bench = edited(bench, "instruments", role, calibrated=LONG_AGO)
+    with station_on(bench) as station:
+        station.safe()
+        start = station.clock.now()
+        station.ambient()
+        station.spectrum_analyzer.set_input(20)
+        station.connect(load_dut("tx1"), "tx_meter")
+        assert not station.calibration_doubts()
+        assert station.clock.now() - start < 60
+        station.soak(30, [load_dut("tx1")])
+        assert "chamber expired" in station.calibration_doubts()[0]

@@ -147,7 +147,7 @@ def test_supply_and_load_are_held_to_the_duts_ratings(rig):
         supply.on(channel=2)
     supply.set_voltage(13.8 * 1.15, channel=2)
     supply.on(channel=2)
-    load.set_cutoff(0)
+    load.set_cutoff(5)
     with pytest.raises(Refused, match="ruin the battery"):
         load.on()
     load.set_cutoff(21)

@@ -5,6 +5,7 @@ import threading
 import pytest
 
 from bench.config import load_dut
+from bench.errors import InputError
 from bench.station import BenchBusy, Stopped
 from bench.station.lock import BenchLock, instrument_key
 from tests.station.conftest import eventually, live, turn_everything_on
@@ -89,3 +90,9 @@ def test_a_run_that_loses_its_lock_goes_safe_and_stops(lab, station_on, locks):
         for going_on in (station.begin_step, station.signal_generator.on, lambda: station.clock.sleep(1)):
             with pytest.raises(Stopped, match="was lost"):
                 going_on()
+
+
+def test_a_folder_that_cannot_hold_locks_is_named_with_the_fix(locks):
+    locks.touch()
+    with pytest.raises(InputError, match="Set RADIOBENCH_LOCKS"):
+        BenchLock([ONE]).acquire()

@@ -23,14 +23,16 @@ import pytest
 from tests.station.conftest import turn_everything_on
 
 @pytest.fixture
-def hot(station, transmitter, record):
-    record("mine.before", "1 dB", high="2 dB")
-    turn_everything_on(station, transmitter)
-    if {in_set_up}:
+def hang(station, transmitter, record):
+    def hang():
+        record("mine.before", "1 dB", high="2 dB")
+        turn_everything_on(station, transmitter)
         time.sleep(60)
 
-def test_hang(hot):
-    time.sleep(60)
+    return hang() if {in_set_up} else hang
+
+def test_hang(hang):
+    hang()
 """
 SCRIPT = """
 import time

@@ -59,11 +59,11 @@ def command(
 
 def declarations() -> Declarations:
     """What each built-in check needs."""
-    from bench.methods.battery import needs as battery
-    from bench.methods.booster import needs as booster
-    from bench.methods.transmitter import needs as transmitter
+    from bench.methods.battery.needs import NEEDS as BATTERY
+    from bench.methods.booster.needs import NEEDS as BOOSTER
+    from bench.methods.transmitter.needs import NEEDS as TRANSMITTER
 
-    return {**transmitter.NEEDS, **booster.NEEDS, **battery.NEEDS}
+    return {**TRANSMITTER, **BOOSTER, **BATTERY}
 
 
 def _show_finding(finding: Finding, width: int) -> None:
