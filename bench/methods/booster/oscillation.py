@@ -1,5 +1,6 @@
 """How long the booster oscillates when its output finds a way back to its input."""
 
+import random
 from collections.abc import Iterator
 from contextlib import contextmanager
 from dataclasses import dataclass, replace
@@ -89,11 +90,13 @@ class _Loop:
     def watch(self, frequency: float, margin_db: float, seconds: float) -> _Watch:
         """Take one step while a zero-span sweep runs."""
         analyzer = self.station.spectrum_analyzer
-        analyzer.configure(
+        setup = analyzer.configure(
             center=frequency, span=0, rbw=self.rbw, sweep_time=seconds, detector="sample", points=1001
         )
         analyzer.arm()
-        self.station.clock.sleep(seconds / 20)
+        # Dither, drawn from a reading, so that the step keeps no fixed place between two samples.
+        dither = random.Random(self.seed_dbm + margin_db).random() / (setup.points - 1)
+        self.station.clock.sleep(seconds * (0.05 + dither))
         margin = self.set_margin(margin_db)
         trace = readings.trusted(analyzer.collect())
         return _Watch(margin, trace, find_burst(trace.x, trace.y, self.seed_dbm + _CHANGE_DB))

@@ -43,7 +43,7 @@ def _through(station: Station, bda: Booster, key: Hashable, read: Callable[[], T
         readings.connect(station, bda, THROUGH)
         return read()
 
-    station.path(THROUGH)  # its calibration bears on this step even if the reading is an earlier one's
+    station.path(THROUGH)  # says so if the bench has none
     first = (bda.name, THROUGH) not in station.memo
     station.memo[bda.name, THROUGH] = True
     found = remembered(station, (bda.name, THROUGH, key), visit)
