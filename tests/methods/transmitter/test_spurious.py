@@ -128,7 +128,7 @@ def test_the_part_90_limit_follows_the_measured_power(bench):
     "fields",
     [
         {"frequency": 155e6, "channel_width": 12.5e3, "rated_deviation": 2.5e3, "rated_power": 47.0},
-        {"frequency": 929.6e6, "modulation": "data", "rated_power": 53.9},
+        {"frequency": 929.6e6, "modulation": "data"},
     ],
 )
 def test_part_90_can_be_decided_in_bands_that_the_filters_do_not_suit(bench, fields):
