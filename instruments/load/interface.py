@@ -47,7 +47,7 @@ class Load(DCInstrument[LoadState]):
         """Have the load stop drawing under this voltage, even if the PC is gone. It resumes above it."""
         volts = self._within("cut-off", voltage, "V", (0.0, self.max_voltage))
         self._guard(replace(self.state, cutoff=volts))
-        self._set("cutoff", volts)
+        self._set("cutoff", volts, always=True)
         self._cutoff_chosen = True
 
     @operation

@@ -76,6 +76,12 @@ def test_a_load_stops_by_itself_under_its_cutoff(load):
     assert load.current().m == pytest.approx(0, abs=load.current_error(0))
 
 
+def test_a_cutoff_of_zero_counts_as_chosen(load):
+    load.set_cutoff(0)
+    load.on()
+    assert load.is_on()
+
+
 def test_a_load_stays_off_with_no_cutoff_or_no_permission(load, desk):
     load.set_current(1)
     with pytest.raises(Unsupported, match="set_cutoff"):

@@ -1,11 +1,16 @@
 """The wire log, and its replay."""
 
+import csv
 import errno
 import os
+import subprocess
+import sys
+from pathlib import Path
 
 import numpy as np
 import pytest
 
+from bench.config import load_bench
 from instruments import open_instrument
 from instruments.errors import AddressError, InstrumentError, LinkError
 from instruments.link.connection import Link
@@ -58,6 +63,25 @@ def test_every_kind_can_be_replayed(desk, path, role, model):
         real.self_check()
     stand_in = replayed(path, "another role", real.kind, f"#{role}")
     assert (stand_in.self_check(), stand_in.identity) == ([], real.identity)
+
+
+def test_a_whole_run_replays_to_the_same_values(tmp_path):
+    def run(bench, name):
+        options = [f"--bench={bench}", f"--bench-results={tmp_path / name}", "--bench-reports=none"]
+        command = [sys.executable, "-m", "pytest", "testplans", "-k", "oscillation or runtime", *options]
+        subprocess.run([*command, "-p", "no:cacheprovider"], cwd=Path(__file__).parents[2], check=True)
+        (results,) = (tmp_path / name).glob("*/results.csv")
+        with results.open(encoding="utf-8-sig", newline="") as file:
+            rows = [(row["check"], row["value"], row["uncertainty"]) for row in csv.DictReader(file)]
+        return results.with_name("wire.log"), [row for row in rows if row[1]]
+
+    log, recorded = run("lab1", "recorded")
+    tables = [*(f"instruments.{role}" for role in load_bench("lab1").instruments), "clock", "operator"]
+    lines = ['format = 1\nname = "replayed"\nextends = "lab1"']
+    lines += [f"[{table}]\naddress = 'replay:{log}'" for table in tables]
+    (tmp_path / "replayed.toml").write_text("\n".join(lines), encoding="utf-8")
+    assert len(recorded) >= 3
+    assert run(tmp_path / "replayed.toml", "replayed")[1] == recorded
 
 
 def test_another_question_gets_no_recorded_answer(desk, path):
