@@ -245,8 +245,8 @@ def runtime(files: Sequence[Path], evidence: Evidence, bda: Booster, rule: Rule)
         log.voltage_v,
         amps,
         battery,
-        volts_error=stated.logger_accuracy * battery.voltage,
-        amps_error=stated.logger_accuracy * battery.load / battery.voltage,
+        volts_error=stated.logger_accuracy / 100 * battery.voltage,
+        amps_error=stated.logger_accuracy / 100 * battery.load / battery.voltage,
     )
     loaded = np.flatnonzero(amps >= least_current(battery))
     charged = len(loaded) > 0 and amps[loaded[0] : loaded[-1]].min(initial=0) <= -least_current(battery)

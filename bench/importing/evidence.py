@@ -49,7 +49,8 @@ class Statements:
     centre_hz: float | None = None
     in_limiting: bool = False
     current_a: float | None = None
-    logger_accuracy: float = 0.01
+    logger_accuracy: float = 1.0
+    """In percent."""
     columns: dict[str, str] = field(default_factory=dict)
     encoding: str | None = None
     time_unit: str = ""
@@ -118,7 +119,7 @@ class Evidence:
 
     def path_budget(self) -> Budget:
         """The stated loss's uncertainty, and mismatch at both ends of the path."""
-        budget = Budget("stated path").normal("stated loss", self.stated.loss_uncertainty_db)
+        budget = Budget("saved trace and stated path").normal("stated loss", self.stated.loss_uncertainty_db)
         return budget.mismatch("mismatch at the DUT", *MISMATCH_VSWR).mismatch(
             "mismatch at the analyzer", *MISMATCH_VSWR
         )

@@ -17,6 +17,7 @@ from bench.reports import finish
 from bench.session import Recorder, Subjects
 from bench.session.values import as_condition
 from bench.verdicts import DecisionRule, Measurement
+from instruments.units import show
 
 _TRACES = {
     "trace",
@@ -28,6 +29,7 @@ _TRACES = {
     "loss_uncertainty_db",
     "accuracy_db",
 }
+_UNITS = {"hz": "Hz", "db": "dB", "dbm": "dBm", "a": "A"}
 _LOGS = {"current_a", "logger_accuracy", "columns", "encoding", "time_unit", "date_order"}
 
 #: Each check that can be imported: its method, and the statements that bear on it.
@@ -104,6 +106,8 @@ def run_import(
         recorder.begin("import")
         kept = {path.name: writer.attach(path) for path in dict.fromkeys(evidence.files)}
         source = f"from {', '.join(path.name for path in files)}"
+        if words := _in_words(said):
+            source += f", with the technician's statements: {words}"
         writer.append("imported", dut=dut.name, files=kept)
         for index, value in enumerate(values):
             note = "; ".join(filter(None, (value.note, "" if index else source)))
@@ -116,8 +120,20 @@ def run_import(
     return run, file_run(run, catalogue)
 
 
+def _in_words(said: dict[str, Any]) -> str:
+    """The statements that are not defaults, for the report."""
+    defaults, parts = asdict(Statements()), []
+    for name, value in said.items():
+        if value != defaults[name]:
+            unit = _UNITS.get(name.rpartition("_")[2], "")
+            values = value if isinstance(value, list) else [] if value is True else [value]
+            texts = [show(each, unit) if unit else str(each) for each in values]
+            parts.append(" ".join([_option(name), *texts]))
+    return ", ".join(parts)
+
+
 def _option(statement: str) -> str:
-    name = re.sub("_(hz|db|dbm|a|files)$", "", statement)
+    name = re.sub("_(hz|db|dbm|a|files)$", "", statement).replace("measured", "date")
     return "--" + name.replace("_", "-").replace("channels", "channel").replace("columns", "column")
 
 

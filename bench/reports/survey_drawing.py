@@ -143,8 +143,9 @@ class _Tile:
             x1, y1 = self.corner(row, col)
             x2, y2 = self.corner(other_row, other_col)
             self.links.add(_link((x1 + x2 + self.width) / 2, (y1 + y2 + self.height) / 2))
+        inset = 12 if self.height > 56 else 5  # a small cell has no room beside its readings
         for index, (number, point) in enumerate(marks[:3]):
-            self.parts.append(_diamond(x + 6 + 19 * index, y + 4, str(number), point["state"]))
+            self.parts.append(_diamond(x + inset + 19 * index, y + inset, str(number), point["state"]))
 
     def svg(self) -> str:
         grey = ' fill="#555"'

@@ -4,7 +4,7 @@ from collections.abc import Collection, Mapping
 from pathlib import Path
 from typing import Any, NamedTuple, cast
 
-from bench.config import Dut, Specification, built_in_checks
+from bench.config import Dut, Specification
 from bench.config.booster import Booster
 from bench.config.survey import survey_rule
 from bench.errors import InputError
@@ -48,7 +48,6 @@ def run_survey(
     """Record a survey as a run of its own. Returns the run, and any messages from filing it."""
     name = site.get("name") or assessment.path.stem
     subject = {"name": name, "kind": "site", "site": dict(site)}
-    checks = built_in_checks()
     recorder = Recorder.create(
         results,
         Subjects([], {}, "acceptance"),
@@ -56,7 +55,7 @@ def run_survey(
         source="survey",
         duts=[subject],
         specs={name: spec.model_dump(mode="json")},
-        checks={check: {"title": checks[check].title, "unit": checks[check].unit} for check in CHECKS},
+        checks={check: {"title": each.title, "unit": each.unit} for check, each in spec.all_checks.items()},
         **header,
     )
     step = {"id": "survey", "dut": name, "checks": CHECKS[:1], "condition": {}, "selected": True}

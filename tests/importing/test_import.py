@@ -279,7 +279,7 @@ def test_an_import_is_a_sealed_run_that_keeps_the_file(radiobench):  # noqa: F81
     run = read_run(found["run"])
     assert (status, found["verdict"], run.verdict, run.header["source"]) == (0, "pass", "pass", "import")
     assert [kept.read_bytes() for kept in run.folder.glob("attachments/*")] == [log.read_bytes()]
-    assert "technician&#39;s statement" in (run.folder / "report-bda1.html").read_text(encoding="utf-8")
+    assert "statements: --current 4.3 A" in (run.folder / "report-bda1.html").read_text(encoding="utf-8")
     status, found = radiobench(
         *arguments, "--reports", "none", "--calibrated", "2020-01-01", "--date", "2021-01-02"
     )

@@ -238,3 +238,19 @@ def test_an_acceptance_run_holds_the_survey_that_the_dut_file_names(tmp_path):
         "pass",
     ]
     assert "Floor 2" in (journal.parent / "report-mill.html").read_text(encoding="utf-8")
+
+
+def test_the_manuals_examples(radiobench):
+    page = (Path(__file__).parents[2] / "docs/surveys.md").read_text(encoding="utf-8")
+    example = {kind: page.split(f"```{kind}\n")[1].split("```")[0] for kind in ("csv", "toml")}
+    Path("mill.csv").write_text(example["csv"], encoding="utf-8")
+    Path("ours.toml").write_text(example["toml"], encoding="utf-8")
+    (floor,) = radiobench("survey", "mill.csv", "--spec", "londonderry", *QUIET)[1]["floors"]
+    assert (floor["verdict"], floor["cells"], floor["failed"], floor["critical"]) == ("inconclusive", 2, 1, 1)
+    stricter = write("s.csv")
+    stricter.write_text(stricter.read_text(encoding="utf-8").replace("-80,4,", "-80,3.2,"), encoding="utf-8")
+    verdicts = [
+        radiobench("survey", stricter, "--spec", spec, *QUIET)[1]["verdict"]
+        for spec in ("clark-county", "ours.toml")
+    ]
+    assert verdicts == ["pass", "fail"]

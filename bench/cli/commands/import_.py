@@ -107,7 +107,7 @@ def command(
         centre_hz=_positive("--centre", centre, "Hz"),
         in_limiting=in_limiting,
         current_a=_positive("--current", current, "A"),
-        logger_accuracy=logger_accuracy / 100,
+        logger_accuracy=logger_accuracy,
         columns=shared.pairs("--column", column),
         encoding=encoding,
         time_unit=time_unit,
