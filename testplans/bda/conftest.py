@@ -1,19 +1,24 @@
 """What all the booster's plans share."""
 
+from collections.abc import Callable
+from functools import partial
+
 import pytest
 
 from bench.config import Booster, Purpose, Specification
 from bench.station import Station
 
 
-@pytest.fixture(autouse=True)
-def power_source(station: Station, bda: Booster, spec: Specification, purpose: Purpose) -> dict[str, str]:
-    """Remove AC power if the specification wants this purpose run on battery. Gives the condition to record.
+@pytest.fixture
+def record(
+    record: Callable[..., None], station: Station, bda: Booster, spec: Specification, purpose: Purpose
+) -> Callable[..., None]:
+    """Where the specification wants this purpose run on battery, remove AC power and say so on each value.
 
-    It stays off from one test to the next, and is restored when the run ends.
+    AC power stays off from one test to the next, and is restored when the run ends.
     """
     rule = spec.rule("bda.gain", bda, purpose=purpose, lenient=True) if spec.has_limit("bda.gain") else None
     if rule is None or not rule.parameters.get("on_battery"):
-        return {}
+        return record
     station.control(bda, "ac_power", False)
-    return {"power": "battery"}
+    return partial(record, power="battery")

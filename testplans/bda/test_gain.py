@@ -13,11 +13,9 @@ from instruments.units import magnitude
 
 
 @pytest.mark.check("bda.gain")
-def test_gain(
-    station: Station, bda: Booster, link: Link, power_source: dict[str, str], record: Callable[..., None]
-) -> None:
+def test_gain(station: Station, bda: Booster, link: Link, record: Callable[..., None]) -> None:
     """The gain on each channel, clear of squelch and AGC."""
-    record("bda.gain", measure_gain(station, bda, link), **power_source)
+    record("bda.gain", measure_gain(station, bda, link))
 
 
 @pytest.mark.check("bda.gain_drift", each={"direction": ["uplink", "downlink"]})
