@@ -137,5 +137,6 @@ class Booster(Device):
         if self.battery:
             facts["battery_end_voltage"] = self.battery.end_voltage
         if condition.get("direction") in DIRECTIONS:
-            facts |= self.direction(condition["direction"]).__dict__
+            chain = self.direction(condition["direction"])
+            facts |= chain.__dict__ | {"agc_threshold": chain.agc_threshold}
         return facts
