@@ -236,7 +236,7 @@ class Amplifier:
 
             return Noise(shaped, band)
 
-        return tuple(hump(band) for band in self.passbands.with_skirts())
+        return tuple(hump(band) for band in self.passbands.down_to(110))
 
     def _floor(self, wide: float, in_band: float) -> Noise:
         """The noise outside the passbands: the power amplifier's, and what leaks round the filters."""
@@ -267,5 +267,6 @@ class Amplifier:
             "harmonic_dbm": self.harmonic,
             "in_band_noise_dbm": in_band,
             "out_of_band_noise_dbm": db(wide),
+            "passband_20db": [list(band) for band in self.passbands.down_to(20)],
             "passbands": [list(band) for band in self.passbands.bands],
         }

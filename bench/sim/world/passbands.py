@@ -11,6 +11,8 @@ from bench.sim.world.keys import Values
 from bench.sim.world.maths import Floats, ratio
 
 Band = tuple[float, float]
+_EDGE = 0.122  # half a dB
+_DECADES = 6  # of power, across one transition
 
 
 def _transition(band: Band) -> float:
@@ -23,7 +25,7 @@ def _filtered(bands: Sequence[Band], frequency: Floats) -> Floats:
     best = np.zeros(frequency.shape)
     for band in bands:
         beyond = np.maximum(band[0] - frequency, frequency - band[1]) / _transition(band)
-        best = np.maximum(best, 1 / (1 + 0.122 * np.exp(np.clip(beyond, -4, 4) * (6 * math.log(10)))))
+        best = np.maximum(best, 1 / (1 + _EDGE * np.exp(np.clip(beyond, -4, 4) * (_DECADES * math.log(10)))))
     return best
 
 
@@ -48,11 +50,12 @@ class Passbands:
         """The band that holds a frequency, or else the nearest."""
         return min(self.bands, key=lambda band: max(band[0] - frequency, frequency - band[1]))
 
-    def with_skirts(self) -> list[Band]:
-        """Each band, widened to where its filter has shut; bands that then overlap are joined."""
+    def down_to(self, decibels: float) -> list[Band]:
+        """Each band, widened to where its filter is this far down; bands that then overlap are joined."""
+        beyond = math.log10((ratio(decibels) - 1) / _EDGE) / _DECADES
         joined: list[Band] = []
         for band in sorted(self.bands):
-            low, high = band[0] - 2 * _transition(band), band[1] + 2 * _transition(band)
+            low, high = band[0] - beyond * _transition(band), band[1] + beyond * _transition(band)
             if joined and low <= joined[-1][1]:
                 low, high = joined[-1][0], max(high, joined.pop()[1])
             joined.append((low, high))

@@ -52,6 +52,12 @@ def test_the_filter_is_flat_and_then_rejects():
     assert gain(wired(DOWN, {"bda.passband_fraction": "0.5"}), DOWNLINK + 90e3) < 30
 
 
+def test_the_true_20_db_edges_are_where_the_gain_is_20_db_down():
+    world = wired(DOWN)
+    (edges,) = world.truth()["bda1"]["passband_20db"]["downlink"]
+    assert [gain(world, edge) for edge in edges] == approx([60, 60], abs=0.1)
+
+
 def test_a_hole_may_show_only_above_a_level():
     world = wired(DOWN, {"bda.hole_mhz": "156.16", "bda.hole_db": "7", "bda.hole_above_dbm": "-60"})
     found = [gain(world, 156.16e6, -65), gain(world, 156.16e6, -55), gain(world, DOWNLINK, -55)]
