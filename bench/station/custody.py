@@ -153,6 +153,7 @@ class Custody:
             outcomes = self._secure(stop_cause() or self._lost or "end")
             with contextlib.suppress(InstrumentError, BenchError):
                 self._thermal.release()
+                self._router.release()
                 self._controls.restore(urgently=True)
             _raise_unless_safe([each for each in outcomes if each.name not in self.absent])
 

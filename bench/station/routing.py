@@ -5,7 +5,8 @@ from __future__ import annotations
 from collections.abc import Sequence
 from typing import TYPE_CHECKING, Any
 
-from bench.config import Dut
+from bench.config import Booster, Dut
+from bench.config.bench import DUT_PORTS
 from bench.errors import InputError, Refused
 from bench.station.paths import Path
 
@@ -22,6 +23,7 @@ class Router:
         self._interlock = station._interlock
         settings = [path.switches for path in self._layout.paths.values()]
         settings += [position.switches for position in self._layout.positions]
+        self._leads_on = ""
         self._parked = {section: 0 for switches in settings for section in switches}
 
     def connect(self, dut: Dut | None, paths: Sequence[Path]) -> None:
@@ -67,6 +69,13 @@ class Router:
         layout.mounted[place] = dut
         self._station._thermal.moved(leaving)
 
+    def release(self) -> None:
+        """Call for the test leads to come off a booster: the building has no coverage until they do."""
+        if self._leads_on:
+            name, self._leads_on = self._leads_on, ""
+            text = f"Take the test leads off {name}, and reconnect its donor and inside antennas."
+            self._station.operator.urge("confirm", text)
+
     def _settings(self, dut: Dut | None, paths: Sequence[Path]) -> dict[str, int]:
         settings = dict(self._layout.position(dut).switches) if dut else {}
         for path in paths:
@@ -85,12 +94,15 @@ class Router:
             for path in layout.paths.values()
             if path.name in (layout.by_hand or ()) and path not in paths
         ]
-        lines = [f"Connect {dut.name} as follows." if dut else "Connect the bench as follows."]
+        involved = dut if any(end in DUT_PORTS for path in paths for end in (path.start, path.end)) else None
+        lines = [f"Connect {involved.name if involved else 'the bench'} as follows."]
         lines += [f"  Take apart: {path}" for path in gone]
         lines += [
             f"  {'Keep' if path.name in (layout.by_hand or ()) else 'Connect'}: {path}" for path in paths
         ]
         details = [{"from": path.start, "through": list(path.through), "to": path.end} for path in paths]
+        if isinstance(dut, Booster):
+            self._leads_on = dut.name
         self._station.operator.move("\n".join(lines), details, dut.name if dut else "")
 
     def _switch_to(self, wanted: dict[str, int]) -> None:

@@ -19,6 +19,9 @@ _YES_OR_NO = {"y": True, "yes": True, "true": True, "n": False, "no": False, "fa
 class NoOperator(InstrumentError):
     """Nobody can be asked, or the person asked could not do it."""
 
+    def __str__(self) -> str:
+        return f'{self.problem}; the request was "{" ".join(self.command.split())}"'
+
 
 class Operator(ABC):
     """Someone who moves cables, works controls and reads displays."""

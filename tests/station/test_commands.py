@@ -8,7 +8,7 @@ import pytest
 
 from bench.config import dump_toml, load_bench, load_dut
 from bench.errors import InputError
-from bench.station import Stopped
+from bench.station import Stopped, calibrating
 from tests.station.conftest import LONG_AGO, edited, left_keyed, live, turn_everything_on
 
 
@@ -98,6 +98,17 @@ def test_calibrate_finds_the_true_loss_and_runs_use_it(lab, mistaken, radiobench
         found = calibrated.path("uplink_out").loss(151.175e6)
     with station_on() as true:
         assert found == pytest.approx(true.path("uplink_out").loss(151.175e6), abs=pad.uncertainty + 0.15)
+
+
+def test_calibrates_uncertainty_covers_the_truth_and_is_not_padded(rig):
+    exact = edited(load_bench("field2"), "parts", "donor_tap", uncertainty=0.0)  # so the table is the truth
+    wired, insertions = calibrating.plan(exact, ["donor_tap"])
+    shares = []
+    for seed in range(12):
+        ((_, found),) = calibrating.measure(rig(wired, seed=seed).station, insertions, [])
+        shares += [abs(loss - 40) / found.uncertainty for _, loss in found.table]
+    assert sum(share <= 1 for share in shares) >= 0.91 * len(shares)
+    assert (sum(share**2 for share in shares) / len(shares)) ** 0.5 > 1 / 3
 
 
 def stored(file, **changes):

@@ -206,3 +206,12 @@ def test_forgetting_an_old_key_leaves_the_one_that_followed_it():
     keys.note(transmitter(), relay="relays.A")
     keys.forget(old)  # as the watchdog may, a moment late
     assert len(keys.held()) == 1
+
+
+def test_a_run_ends_by_having_the_antennas_reconnected(rig):
+    r = rig("field1")
+    r.station.connect(r.dut(), "uplink_in", "uplink_out")
+    r.station.close()
+    assert requests(r.events, "confirm") == [
+        "Take the test leads off bda1, and reconnect its donor and inside antennas."
+    ]

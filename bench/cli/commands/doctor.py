@@ -19,7 +19,9 @@ def command(
     spec: Annotated[
         list[str] | None, typer.Option(metavar="NAME|FILE", help="In place of the DUTs' own; may repeat.")
     ] = None,
-    purpose: Annotated[str, typer.Option(help="qa, acceptance, annual or certification.")] = "qa",
+    purpose: Annotated[
+        str, typer.Option(metavar="NAME", help="qa, acceptance, annual or certification.")
+    ] = "qa",
     settings: Settings = None,
 ) -> None:
     """Check a bench without keying anything.
