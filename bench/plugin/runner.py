@@ -8,6 +8,7 @@ from typing import Any
 
 import pytest
 
+from bench.config.bench import ROLES
 from bench.errors import BenchError, RecordError
 from bench.launch import SimulatorProcess, needs_simulator
 from bench.plugin.benchrun import BenchRun, Outcome
@@ -103,17 +104,24 @@ class Runner:
         step = item.stash[STEP] = Step(run, case, step_id(item), bool(item.config.getoption("xmlpath", None)))
         self._console.next_step()
 
-        def prepare() -> None:
-            run.recorder.begin(step.name, run.bench_time())
-            run.station.begin_step()
+        yield from self._phase(item, step)
 
-        def condition() -> None:
-            if case.temperature is not None:
-                run.station.soak(case.temperature, [case.dut] if case.dut else [])
+    @pytest.hookimpl(tryfirst=True, specname="pytest_runtest_setup")
+    def pytest_runtest_setup_before_skip_markers(self, item: pytest.Item) -> None:
+        if step := item.stash.get(STEP, None):
+            step.run.recorder.begin(step.name, step.run.bench_time())
+
+    @pytest.hookimpl(specname="pytest_runtest_setup")
+    def pytest_runtest_setup_before_fixtures(self, item: pytest.Function) -> None:
+        if step := item.stash.get(STEP, None):
+            case, station = step.case, step.run.station
+            station.begin_step()
+            if not all(station.has(role) for role in item.fixturenames if role in ROLES):
+                return  # its fixture is about to say what the bench lacks, so a soak would be wasted
+            if case.temperature is None:
+                station.ambient()
             else:
-                run.station.ambient()
-
-        yield from self._phase(item, step, before=prepare, after=condition)
+                station.soak(case.temperature, [case.dut] if case.dut else [])
 
     @pytest.hookimpl(wrapper=True, trylast=True)
     def pytest_runtest_call(self, item: pytest.Item) -> Phase:
@@ -145,24 +153,16 @@ class Runner:
         self,
         item: pytest.Item,
         step: Step,
-        before: Callable[[], object] = lambda: None,
         after: Callable[[], object] = lambda: None,
         last: Callable[[], object] = lambda: None,
     ) -> Phase:
         """One phase of a test. Errors are journalled, and bad verdicts become its failure, in words."""
         __tracebackhide__ = True
-        early: Exception | None = None
-        try:
-            before()
-        except Exception as error:
-            early = error  # the phase must still run, or pytest would lose track of its fixtures
         try:
             try:
                 yield
             finally:
                 last()
-                if early is not None:
-                    raise early
             after()
         except (pytest.skip.Exception, pytest.xfail.Exception) as skipped:
             step.outcome, step.reason = "skipped", str(skipped.msg or "")
@@ -191,8 +191,6 @@ class Runner:
     def pytest_runtest_makereport(self, item: pytest.Item, call: pytest.CallInfo[None]) -> Phase:
         report = yield
         if step := item.stash.get(STEP, None):
-            if report.skipped and not step.worst:  # a skip or xfail marker acts before any hook of ours
-                step.outcome = "skipped"
             report.bench_folder = str(step.run.recorder.writer.folder)
             report.bench_name = step.case.target.bench.name
             if call.when == "call" or not report.passed:
