@@ -171,7 +171,7 @@ def signature_section(run: Run) -> Section:
     """Who made the tests and who authorises the report."""
     technician = run.header.get("technician") or {}
     statement = (
-        "This run was simulated. It tested no equipment, and must not be signed or filed as a test of any."
+        "This run was simulated. It tested no equipment, and must not be filed as a test of any."
         if run.simulated
         else "The undersigned made the tests as recorded here. The results apply only to the item tested, "
         "in the condition in which it was tested. This report may be reproduced only in full."

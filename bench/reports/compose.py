@@ -11,7 +11,9 @@ from bench.reports.coverage import coverage_sections, scope, specification
 from bench.reports.evidence import Evidence, checks_of
 from bench.reports.model import Block, Facts, Paragraph, Report, Section
 
-_TITLES = {
+_TITLES = {  # by source, else by purpose
+    "survey": "Coverage survey report",
+    "import": "Report on imported files",
     "qa": "Quality assurance test report",
     "acceptance": "Acceptance test report",
     "annual": "Annual test report",
@@ -47,9 +49,8 @@ def compose(run: Run, name: str, evidence: Mapping[tuple[str, str], Evidence]) -
     ]
     surveyed = run.header.get("source") == "survey"
     return Report(
-        title="Coverage survey report"
-        if surveyed
-        else _TITLES.get(run.header.get("purpose") or "", "Test report"),
+        title=_TITLES.get(str(run.header.get("source")))
+        or _TITLES.get(str(run.header.get("purpose")), "Test report"),
         subject=(site_text(dut) if surveyed else unit_text(dut)) or name or "Recorded values",
         identity=f"{run.id} / {name}" if name else run.id,
         seal=circumstances.seal_text(run),

@@ -162,6 +162,18 @@ def test_a_killed_run_is_catalogued_by_the_next_query(tmp_path):
     assert results_frame(tmp_path).verdict.tolist() == ["pass"]
 
 
+def test_report_catalogues_a_run_that_was_killed_after_resuming(tmp_path):
+    writer = start(tmp_path, [("a", "bda.delay")])
+    writer.close(stopped="Ctrl-C")
+    file_run(writer.folder)
+    again = RunWriter.resume(writer.folder)
+    again.append("resume")
+    step(again, "a", value())
+    kill(again)
+    radiobench("report", writer.folder, "--reports", "none")
+    assert results_frame(tmp_path).verdict.tolist() == ["pass"]
+
+
 def test_merging_takes_each_run_once_and_leaves_out_a_damaged_one(tmp_path):
     ours, theirs = tmp_path / "ours", tmp_path / "theirs"
     shutil.copytree(simple_run(ours), theirs / "renamed copy")

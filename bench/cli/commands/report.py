@@ -18,6 +18,8 @@ def command(
     """
     import shutil
 
+    from bench.records.catalogue.address import DEFAULT_FILE
+    from bench.records.filing import file_run
     from bench.records.folder import RESULTS as CSV
     from bench.records.folder import SUMMARY, find_run
     from bench.records.seal import report_files
@@ -27,6 +29,9 @@ def command(
     rebuilt = finish(find_run(run, results), parse_formats(reports))
     for text, _ in closing_lines(rebuilt, shutil.get_terminal_size().columns):
         print(text)
+    if (rebuilt.folder.resolve().parent / DEFAULT_FILE).exists() and not rebuilt.damage:
+        for message in file_run(rebuilt):  # a killed run never reached the catalogue
+            print(message)
     written = [CSV, SUMMARY, *(path.name for path in report_files(rebuilt.folder))]
     print(f"In {rebuilt.folder}: {', '.join(written)}")
     raise typer.Exit(1 if rebuilt.damage else 0)
