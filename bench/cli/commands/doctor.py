@@ -63,9 +63,10 @@ def declarations() -> Declarations:
     """What each built-in check needs."""
     from bench.methods.battery.needs import NEEDS as BATTERY
     from bench.methods.booster.needs import NEEDS as BOOSTER
+    from bench.methods.certification.needs import NEEDS as CERTIFICATION
     from bench.methods.transmitter.needs import NEEDS as TRANSMITTER
 
-    return {**TRANSMITTER, **BOOSTER, **BATTERY}
+    return {**TRANSMITTER, **BOOSTER, **BATTERY, **CERTIFICATION}
 
 
 def _show_finding(finding: Finding, width: int) -> None:
