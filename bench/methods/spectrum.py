@@ -13,6 +13,7 @@ from bench.verdicts import Budget
 
 if TYPE_CHECKING:
     from instruments.analyzer.interface import Analyzer
+    from instruments.analyzer.results import Trace
 
 _DB = 10 / math.log(10)
 
@@ -64,7 +65,7 @@ def find_line(
     span = max(span, analyzer.min_span)
     center = min(max(center, low + span / 2), high - span / 2)
     fft = prefers_fft(analyzer, span, rbw)
-    averages = int(min(8, max(1, longest / 2 / analyzer.expected_sweep_time(span, rbw, fft))))
+    averages = int(min(8, max(1, longest / 2 / sweep_seconds(analyzer, span, rbw))))
     points = int(min(1001, max(101, 10 * span / rbw))) | 1
     analyzer.configure(
         center=center, span=span, rbw=rbw, points=points, detector="rms", averages=averages, fft=fft
@@ -73,9 +74,17 @@ def find_line(
     step = span / (len(trace.x) - 1)
     allowed = (trace.x >= within[0] - step) & (trace.x <= within[1] + step)
     frequency = line_frequency(trace.x[allowed], trace.y[allowed])
-    beside = trace.y[np.abs(trace.x - frequency) > 2.5 * trace.setup.rbw]
-    noise = mean_dbm(beside[beside < np.median(beside) + 8]) if len(beside) else -math.inf
-    return read_line(analyzer, frequency, rbw, noise, longest / 2)
+    return read_line(analyzer, frequency, rbw, _noise_beside(trace, frequency), longest / 2)
+
+
+def _noise_beside(trace: Trace, frequency: float) -> float:
+    """The noise under a line. On a carrier's skirt that is the uphill side, so a slope is never a line."""
+    distance = (trace.x - frequency) / trace.setup.rbw
+    beside = trace.y[np.abs(distance) > 2.5]
+    if not len(beside):
+        return -math.inf
+    sides = [trace.y[(side * distance > 1) & (side * distance < 3)] for side in (-1, 1)]
+    return max(mean_dbm(beside[beside < np.median(beside) + 8]), *(side.min() for side in sides if len(side)))
 
 
 def read_line(
@@ -115,7 +124,8 @@ def prefers_fft(analyzer: Analyzer, span: float, rbw: float) -> bool:
 
 
 def sweep_seconds(analyzer: Analyzer, span: float, rbw: float) -> float:
-    """The time of the quicker kind of sweep."""
+    """The time of the quicker kind of sweep, at the RBW that the analyzer would really take."""
+    rbw = analyzer.rbw_at_most(rbw)
     return analyzer.expected_sweep_time(span, rbw, prefers_fft(analyzer, span, rbw))
 
 

@@ -22,7 +22,7 @@ Floats = NDArray[np.float64]
 
 #: The noise must lie this far under the limit, or a line at the limit could be missed.
 FLOOR_MARGIN_DB = 10.0
-QUIETER = "use a quieter analyzer, or a path with a carrier filter and less loss"
+QUIETER = "use a quieter analyzer that has FFT sweeps, or a path with a carrier filter and less loss"
 _HIGHEST_HZ = 40e9
 
 

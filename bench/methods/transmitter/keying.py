@@ -16,11 +16,13 @@ if TYPE_CHECKING:
 
 #: For the synthesizer and the power amplifier to settle after keying.
 ATTACK_S = 0.25
+#: For the limiter to settle on a new tone.
+_LIMITER_S = 0.1
 
 
 def longest_acquisition(tx: Transmitter) -> float:
     """The longest sweep to plan, in seconds. The rest of a keyed period is for transfers and the witness."""
-    return min(0.5 * tx.max_keyed, 30.0)
+    return min(0.5 * tx.max_keyed - ATTACK_S, 30.0)
 
 
 class Keyer:
@@ -87,12 +89,14 @@ class Keyer:
                 self.station.audio_source.off()
             self._tone = None
             return 0.0
+        if self.station.clock.now() + 2 * _LIMITER_S > self._until:
+            self.release()
         source = self.station.audio_source
         source.configure(frequency, volts)
         if not self._tone:
             source.on()
         self._tone = (frequency, volts)
-        self.station.clock.sleep(0.1)  # for the limiter to settle
+        self.station.clock.sleep(_LIMITER_S)
         return source.level
 
     def pattern(self, on: bool) -> None:

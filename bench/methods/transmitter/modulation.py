@@ -112,6 +112,7 @@ def demodulation_error(station: Station) -> float:
 def spectrum(keyer: Keyer, carrier: Carrier, span: float, rbw: float) -> Trace:
     """The mean power around the carrier, with a point every third of the RBW where the analyzer allows."""
     analyzer = keyer.station.spectrum_analyzer
+    rbw = analyzer.rbw_at_most(rbw)
     while sweep_seconds(analyzer, span, rbw) > keyer.longest:
         rbw = analyzer.rbw_at_least(rbw * 1.5)
     seconds = sweep_seconds(analyzer, span, rbw)

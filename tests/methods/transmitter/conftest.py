@@ -50,10 +50,10 @@ def without(*paths):
     )
 
 
-def swept_only():
-    """lab1 with an analyzer that has no I/Q and stops at 3.2 GHz."""
+def swept_only(model="SSA3032X"):
+    """lab1 with an analyzer that has no I/Q, and stops short of the tenth harmonic."""
     lab = load_bench("lab1")
-    analyzer = lab.instruments["spectrum_analyzer"].model_copy(update={"model": "SSA3032X"})
+    analyzer = lab.instruments["spectrum_analyzer"].model_copy(update={"model": model})
     return lab.model_copy(update={"instruments": lab.instruments | {"spectrum_analyzer": analyzer}})
 
 

@@ -43,7 +43,7 @@ def limiting(b):
     return measure_limiting(b.station, b.tx)
 
 
-@pytest.mark.parametrize("on", ["lab1", swept_only()])
+@pytest.mark.parametrize("on", ["lab1", swept_only("DSA815")])
 def test_audio_response_follows_the_pre_emphasis(part90, on):
     b = part90(on=on)
     values = response(b)

@@ -134,3 +134,8 @@ def test_the_part_90_limit_follows_the_measured_power(bench):
 def test_part_90_can_be_decided_in_bands_that_the_filters_do_not_suit(bench, fields):
     b = bench(spec="fcc-part90", **fields)
     assert set(b.verdicts("tx.spurious", search(b))) == {"pass"}
+
+
+def test_the_slope_of_an_analyzers_phase_noise_is_not_a_spur(bench):
+    b = bench(on=swept_only("DSA815"), spec="fcc-part90")
+    assert "noise" in b.never_passes("tx.spurious", lambda: search(b))
