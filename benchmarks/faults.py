@@ -35,6 +35,8 @@ from bench.reports import finish
 SAFE_WITHIN_S = 5.0
 GUARDIAN_MB = 60.0
 _TIMEOUT_S = 1.0
+#: Making a bench safe takes fewer messages than this.
+_CLOSING_MESSAGES = 100
 _LONGEST_RUN_S = 240.0
 _LABS, _ALL = ("lab1", "lab2"), ("lab1", "lab2", "field1", "field2")
 _LINK_FAULTS = (
@@ -110,6 +112,7 @@ class Trial:
     rows: list[dict[str, str]] = field(default_factory=list)
     verdict: str = ""
     landed: bool = False
+    signalled_at: int = 0
     was_on: bool = False
     safe_after: float = 0.0
     guardian_mb: float = 0.0
@@ -121,6 +124,11 @@ def _live(simulation: Simulation) -> set[str]:
     state = simulation.state()
     heated = state["set_point"] is not None and abs(state["set_point"] - 25) > 0.1
     return {*state["on"], *state["keyed"], *["chamber"] * heated}
+
+
+def _messages(simulation: Simulation) -> int:
+    links = simulation.links()
+    return sum(links[role]["messages"] for role in simulation.bench.instruments)
 
 
 def _send(process: subprocess.Popen[bytes], how: str, chance: random.Random) -> None:
@@ -232,14 +240,14 @@ class Campaign(contextlib.ExitStack):
             if time.monotonic() > deadline:
                 trial.findings.append(("hung", f"still going after {_LONGEST_RUN_S:g} s"))
                 return
-            links = simulation.links()
-            count = sum(links[role]["messages"] for role in simulation.bench.instruments)
+            count = _messages(simulation)
             if count and not self._guardians:
                 with contextlib.suppress(psutil.Error):
                     self._guardians = psutil.Process(process.pid).children(recursive=True)
             if how and not trial.landed and count > after and (not aim or _live(simulation)):
                 trial.landed, trial.was_on = True, bool(_live(simulation))
                 _send(process, how, chance)
+                trial.signalled_at = _messages(simulation)
                 if how == "kill":
                     return
             time.sleep(0.003 if how and count and not trial.landed else 0.03)
@@ -328,8 +336,15 @@ def disturbed_run(campaign: Campaign, seed: int, number: int) -> tuple[str, str,
     while True:
         after = chance.randrange(max(reach, 1))
         trial = campaign.run(world, how, role, after, seed=number)
+        compare(trial, reference)
+        if not role and trial.status in (0, 1) and how != "kill":  # it ran to its end
+            trial.landed = False
+            if (
+                trial.signalled_at
+                and (left := sum(trial.messages.values()) - trial.signalled_at) > _CLOSING_MESSAGES
+            ):
+                trial.findings.append(("not stopped", f"{left} more messages were sent"))
         if trial.landed or trial.findings or not after:
-            compare(trial, reference)
             return how, f"{role or 'all'} +{after}", world, trial
         reach = after
 
@@ -343,6 +358,8 @@ def main() -> int:
         "--only", type=int, nargs="+", metavar="NUMBER", help="repeat these runs, with their output"
     )
     options = parser.parse_args()
+    if sys.platform != "win32" and signal.getsignal(signal.SIGHUP) is signal.SIG_IGN:
+        signal.signal(signal.SIGHUP, lambda *_: None)  # under nohup, the runs would inherit ignoring it
     trials: list[tuple[str, World, Trial]] = []
     with Campaign() as campaign:
         for number in options.only or range(options.runs):
@@ -372,7 +389,16 @@ def _summarise(trials: list[tuple[str, World, Trial]]) -> int:
         for t in linked
     )
     print(f"link faults that cost no verdict: {recovered} of {len(linked)}")
-    for kind in ("left on", "damage", "value lost", "false pass", "wrong number", "hung", "traceback"):
+    for kind in (
+        "left on",
+        "damage",
+        "value lost",
+        "false pass",
+        "wrong number",
+        "not stopped",
+        "hung",
+        "traceback",
+    ):
         print(f"{kind}: {found[kind]} (target 0)")
     slowest = max((trial.safe_after for trial in kills), default=0.0)
     print(f"safe after a kill: at most {slowest:.2f} s (target {SAFE_WITHIN_S:g} s)")

@@ -1,4 +1,5 @@
 import os
+import signal
 import subprocess
 import sys
 import textwrap
@@ -137,7 +138,12 @@ def start(tmp_path):
         )
         return started[-1]
 
+    ignored = sys.platform != "win32" and signal.getsignal(signal.SIGHUP) is signal.SIG_IGN
+    if ignored:  # under nohup, the processes would inherit that
+        signal.signal(signal.SIGHUP, lambda *_: None)
     yield run
+    if ignored:
+        signal.signal(signal.SIGHUP, signal.SIG_IGN)
     for process in started:
         process.kill()
         process.wait()
