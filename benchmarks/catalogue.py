@@ -28,9 +28,10 @@ MOST_RATIO = 3.0
 MOST_MB = 400
 REPEATS = 5
 
+SERIAL = str(BOOSTER["serial"])
 COMMANDS = (
-    ("history", BOOSTER["serial"]),
-    ("history", BOOSTER["serial"], "--json"),
+    ("history", SERIAL),
+    ("history", SERIAL, "--json"),
     ("due",),
     ("due", "--csv"),
     ("due", "--json"),
