@@ -77,10 +77,10 @@ def test_noise(station: Station, bda: Booster, direction: str, spec: Specificati
 
 @pytest.mark.check("bda.intermodulation", "bda.intermodulation_erp", each=LEVELS)
 def test_intermodulation(
-    station: Station, bda: Booster, link: Link, drive: str, spec: Specification, record: Record
+    station: Station, bda: Booster, link: Link, drive: str, rule: Rule, spec: Specification, record: Record
 ) -> None:
     """The products of two tones, at the port and as radiated."""
-    product = measure_intermodulation(station, bda, link, drive)
+    product = measure_intermodulation(station, bda, link, drive, rule.high)
     for check, value in (
         ("bda.intermodulation", product),
         ("bda.intermodulation_erp", as_erp(product, bda, link.direction)),

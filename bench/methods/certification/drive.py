@@ -141,8 +141,8 @@ def _climb(station: Station, bda: Booster, link: Link) -> Climb:
     declared, doubt = bda.direction(link.direction).gain, ""
     if point.gain < declared - _LOW_GAIN_DB:
         doubt = (
-            f"the {link.direction} gain is {point.gain:.1f} dB, not the declared {declared:g} dB, so emissions "
-            "may read low: set the booster to its full gain, and check the cables and pads on both ports"
+            f"the {link.direction} gain is {point.gain:.1f} dB, not the declared {declared:g} dB, so "
+            "emissions may read low: set the booster to its full gain, and check the cables and pads"
         )
     return Climb(point, steps, threshold, "" if enough else ladder.stopped, doubt)
 

@@ -92,10 +92,10 @@ def _read(station: Station, frequencies: tuple[float, float]) -> _Spectrum:
     trace = readings.sweep(station)
     first = line_frequency(trace.x, trace.y)
     rest = np.abs(trace.x - first) > spacing / 4
-    low, high = sorted([first, line_frequency(trace.x[rest], trace.y[rest])])
+    low, high = sorted([first, line_frequency(trace.x, np.where(rest, trace.y, -np.inf))])
     clear = (trace.x < low - spacing / 2) | (trace.x > high + spacing / 2)
     places = [2 * low - high, 2 * high - low]
-    strongest = line_frequency(trace.x[clear], trace.y[clear])
+    strongest = line_frequency(trace.x, np.where(clear, trace.y, -np.inf))
     if min(abs(strongest - place) for place in places) > rbw / 5:
         places.append(strongest)
 
@@ -105,6 +105,17 @@ def _read(station: Station, frequencies: tuple[float, float]) -> _Spectrum:
 
     carriers = read_line(analyzer, low, rbw), read_line(analyzer, high, rbw)
     return _Spectrum(trace, carriers, max(map(product, places), key=lambda line: line.dbm))
+
+
+def _connect(station: Station, bda: Booster, link: Link, *paths: str) -> None:
+    """Make the paths, with the attenuation at which the analyzer's own products sink into its noise."""
+    analyzer = station.spectrum_analyzer
+    loss = station.path(readings.paths(link.direction)[1]).loss(link.frequency)
+    tone = drive_level(station, bda, link, OVER).output_dbm - _HALF_DB - loss
+    product = 3 * tone - 2 * analyzer.third_order_intercept  # unattenuated; it falls 2 dB for each dB
+    balance = (product - analyzer.noise_floor(link.frequency, RBW) + _APART_DB) / 3
+    readings.connect(station, bda, *paths)
+    analyzer.set_input(max(analyzer.state.attenuation, analyzer.attenuation_at_least(balance - 2)))
 
 
 def _sources(station: Station, bda: Booster, link: Link, composite: float, trim: float) -> list[float]:
@@ -124,7 +135,7 @@ def _bench_alone(station: Station, bda: Booster, link: Link) -> _Spectrum:
         each.max_level(link.frequency) for each in (station.signal_generator, station.second_generator)
     )
     boost = max(0.0, min(wanted + loss - sources[0], reach - 3 - max(sources)))
-    readings.connect(station, bda, *tone_paths("through"))
+    _connect(station, bda, link, *tone_paths("through"))
     with _two_tones(station, frequencies, [source + boost for source in sources]):
         seen = _read(station, frequencies)
     _require_tones(seen, frequencies, sources[0] + boost - loss, 2 * _CONTROL_DB, "the joined leads")
@@ -150,13 +161,18 @@ def _require_tones(seen: _Spectrum, wanted: Sequence[float], dbm: float, leeway:
             )
 
 
-def measure_intermodulation(station: Station, bda: Booster, link: Link, drive: str) -> Measurement:
-    """The strongest product in dBm at the port, with two tones that together are at one of `DRIVES`."""
+def measure_intermodulation(
+    station: Station, bda: Booster, link: Link, drive: str, limit: float | None = None
+) -> Measurement:
+    """The strongest product in dBm at the port, with two tones that together are at one of `DRIVES`.
+
+    `limit`, in dBm at the port, serves only to say when the bench's own products are too strong to decide.
+    """
     station.instrument(ROLES[1])
     out, frequencies = readings.paths(link.direction)[1], tones(bda, link)
     loss, level = float(station.path(out).loss(link.frequency)), drive_level(station, bda, link, drive)
     alone = remembered(station, (bda.name, link, "two tones"), lambda: _bench_alone(station, bda, link))
-    readings.connect(station, bda, *tone_paths(link.direction), out)
+    _connect(station, bda, link, *tone_paths(link.direction), out)
     trim = alone.tones[0].dbm - alone.tones[1].dbm
     with _two_tones(station, frequencies, _sources(station, bda, link, level.input_dbm, trim)):
         seen = _read(station, frequencies)
@@ -170,9 +186,15 @@ def measure_intermodulation(station: Station, bda: Booster, link: Link, drive: s
     if apart:
         ripple = voltage_sum(product.dbm, own) - product.dbm
         (budget.u_shaped if alone.product.visible else budget.rectangular)("the bench's own product", ripple)
+    value, hidden = (product.dbm if apart else voltage_sum(product.dbm, own)) + loss, ""
+    if not apart and limit is not None and value + budget.expanded > limit:
+        hidden = (
+            f"the bench's own products and noise reach {value:.0f} dBm: use a pad on each generator before "
+            "the combiner, and an analyzer with more dynamic range"
+        )
     offset = show(product.frequency - link.frequency, "Hz", 3)
     return Measurement(
-        (product.dbm if apart else voltage_sum(product.dbm, own)) + loss,
+        value,
         "dBm",
         budget,
         bound="" if apart else "<",
@@ -186,9 +208,9 @@ def measure_intermodulation(station: Station, bda: Booster, link: Link, drive: s
         },
         corrections={"path_loss_db": loss},
         curves=(_outside_tones(seen, link, loss),),
-        doubt=level.doubt,
-        note=f"{'worst at' if apart else 'not told from the bench’s own at'} {offset} from the channel, with "
-        f"{seen.tone_dbm + loss:.1f} dBm in each tone; the bench alone makes "
+        doubt=level.doubt or hidden,
+        note=f"{'worst at' if apart else 'too weak to tell from the bench at'} {offset} from the channel, "
+        f"with {seen.tone_dbm + loss:.1f} dBm in each tone; the bench alone makes "
         f"{'' if alone.product.visible else 'under '}{own + loss:.0f} dBm",
         method=f"{MODELLED} 4.7.2: two tones {show(frequencies[1] - frequencies[0], 'Hz')} apart, RMS "
         "detector, and the same tones without the booster",

@@ -122,8 +122,8 @@ def _probe(station: Station, bda: Booster, link: Link, path: str, gain: float) -
             return _Probe(level, line, doubt * shut)
     blind = (
         f"a {level:.0f} dBm signal, which should read {level + gain - loss:.0f} dBm, read "
-        f"{'' if seen.visible else 'under '}{line.dbm:.0f} dBm, so the noise proves nothing: check the cables "
-        "on both ports, and the analyzer's noise floor"
+        f"{'' if seen.visible else 'under '}{line.dbm:.0f} dBm, so the noise proves nothing: check the "
+        "cables on both ports, and the analyzer's noise floor"
     )
     return _Probe(level, line, blind=blind)
 

@@ -46,7 +46,7 @@ class _Response:
 
 
 class _Edge(NamedTuple):
-    """An edge in Hz, the step within which it lies, and the skirt's slope in Hz per dB. No step: not found."""
+    """An edge in Hz, the step that holds it (none: not found), and the skirt's slope in Hz per dB."""
 
     frequency: float
     step: float = 0.0
@@ -59,7 +59,7 @@ def _gaps(chain: Direction) -> list[float]:
 
 
 def _edge(response: _Response, outwards: list[float], own: Band, level: float, resolution: float) -> _Edge:
-    """Where the gain falls under `level` for good. A hole does not end a passband, and a neighbour may join it."""
+    """Where the gain falls under `level` for good. A hole ends no passband; a neighbour may join it."""
     gains = response.gains
     index = max(
         (i for i, each in enumerate(outwards) if own[0] <= each <= own[1] and gains[each] > level), default=0
@@ -96,6 +96,7 @@ def _measure(station: Station, bda: Booster, direction: str, band: Band) -> Meas
         link.frequency,
         *(centre + round(side * by * width) for by in OFFSETS for side in (-1, 1)),
     }
+    grid |= {centre - CLASS_A_WIDTH, centre + CLASS_A_WIDTH}  # far enough to tell the class of any
     grid |= {gap for gap in gaps if min(grid) < gap < max(grid)}
     frequencies = sorted(each for each in grid if each > 0)
 
@@ -138,8 +139,8 @@ def _measure(station: Station, bda: Booster, direction: str, band: Band) -> Meas
         ),
         blind=f"noise hides the skirts {DOWN_DB:g} dB down: use a quieter analyzer, or less loss" * noisy,
         note=f"from {show(lower.frequency, 'Hz', 7)} to {show(upper.frequency, 'Hz', 7)}",
-        method=f"{MODELLED} 4.3: the {DOWN_DB:g} dB bandwidth, with a carrier {_BACK_OFF_DB:g} dB under the AGC "
-        "threshold stepped over ±250 % of the declared passband, squelch off",
+        method=f"{MODELLED} 4.3: the {DOWN_DB:g} dB bandwidth, with a carrier {_BACK_OFF_DB:g} dB under the "
+        "AGC threshold stepped over ±250 % of the declared passband, squelch off",
         condition={"direction": direction, "band": band_name(band)},
     )
 

@@ -178,7 +178,7 @@ def _frequency_shift(station: Station, link: Link, before: _Spectra, after: _Spe
         raw={"input_hz": before.carrier, "output_hz": after.carrier},
         curves=tuple(curves),
         blind="the carrier is under 30 dB above the noise: use a quieter analyzer" * noisy,
-        method=f"{MODELLED} 4.8, at room temperature only: the carrier's frequency with and without the booster",
+        method=f"{MODELLED} 4.8, at room temperature only: the carrier with and without the booster",
     )
 
 
@@ -214,8 +214,8 @@ def _mask(
     blind = ""
     if clear.margin >= 0 and worst.margin < budget.expanded and (not seen or own.margin < budget.expanded):
         blind = (
-            f"without the booster, the bench's own noise or the test signal is within {max(own.margin, 0):.0f} dB "
-            "of the mask: use an analyzer and a generator with less phase noise"
+            "the bench's own noise reaches the mask even without the booster: use an analyzer and a "
+            "generator with a lower floor and less phase noise"
         )
     limit = np.where(worst.limit < 0, worst.limit, 0.0)
     return Measurement(

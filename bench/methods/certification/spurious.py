@@ -1,6 +1,5 @@
 """Spurious emissions in any 100 kHz, from 9 kHz to the tenth harmonic, with a carrier at full output."""
 
-import math
 from dataclasses import replace
 from itertools import pairwise
 from typing import NamedTuple
@@ -72,17 +71,19 @@ def segments(carrier: float, low: float, high: float) -> list[Segment]:
 
 
 def _summed(analyzer: Analyzer, trace: Trace) -> tuple[Array, Line]:
-    """An RMS trace as the power in the 100 kHz around each point, and the most of it."""
-    step = float(trace.x[1] - trace.x[0])
-    count = min(round(BANDWIDTH / step), len(trace.x))
-    shares = 10 ** (trace.y / 10) * step / analyzer.noise_bandwidth(trace.setup.rbw)
-    sums = 10 * np.log10(np.convolve(shares, np.ones(count), "same"))
-    # The analyzer's own noise rises steeply towards 0 Hz, where the trace's median is no guide to it.
-    expected = analyzer.noise_floor(trace.peak()[0], BANDWIDTH, trace.input.attenuation)
-    noise = max(10 * math.log10(float(np.median(shares)) * count), expected)
-    return sums, Line(
-        trace.peak()[0], float(sums.max()), trace.setup.rbw, trace.input.attenuation, noise=noise
+    """An RMS trace as the power in the 100 kHz around each point, and the most of it.
+
+    What is smooth counts as noise, which may be the analyzer's: its phase noise, or its rise towards 0 Hz.
+    """
+    step, rbw = float(trace.x[1] - trace.x[0]), trace.setup.rbw
+    window = np.ones(min(round(BANDWIDTH / step), len(trace.x))) * step / analyzer.noise_bandwidth(rbw)
+    smooth = local_floor(trace.y, max(round(12 * rbw / step), 9) | 1)
+    sums, noise = (
+        10 * np.log10(np.convolve(10 ** (each / 10), window, "same")) for each in (trace.y, smooth)
     )
+    top, frequency, attenuation = int(sums.argmax()), trace.peak()[0], trace.input.attenuation
+    floor = max(float(noise[top]), analyzer.noise_floor(frequency, BANDWIDTH, attenuation))
+    return sums, Line(frequency, float(sums[top]), rbw, attenuation, noise=floor)
 
 
 def _confirm(
@@ -98,8 +99,8 @@ def _confirm(
     sides = (np.clip(frequency + side * 4 * rbw, *analyzer.frequency_range) for side in (-1, 1))
     noise = min(read_line(analyzer, float(each), rbw).reading for each in sides)
     line = read_line(analyzer, frequency, rbw, noise)
-    if voltage_sum(line.dbm, floor + 3) + 1 < trace.y[top]:  # it comes and goes, so its peak stands
-        return Line(frequency, float(trace.y[top]), rbw, usual)
+    if voltage_sum(line.dbm, floor + 3) + 1 < trace.y[top]:  # noise, or it comes and goes: its peak stands
+        return Line(frequency, float(trace.y[top]), rbw, usual, noise=noise + _PEAK_OVER_RMS_DB)
     if abs(frequency - carrier * round(frequency / carrier)) < rbw:
         narrow = find_line(analyzer, frequency, 2 * rbw, _HARMONIC_RBW, longest=1.0)
         if narrow.dbm > line.dbm - 1.5:  # a plain line, which a narrow filter reads whole
@@ -181,10 +182,11 @@ def measure_spurious(station: Station, bda: Booster, link: Link, limit: float | 
     where = show(worst.line.frequency, "Hz", 5)
     lesser = ""
     if strongest:
-        lesser = f"; the strongest emission is {strongest.dbm:.1f} dBm at {show(strongest.line.frequency, 'Hz', 5)}"
-    if not findings[0].emission and limit is not None and findings[0].dbm + result.uncertainty > limit:
+        at = show(strongest.line.frequency, "Hz", 5)
+        lesser = f"; the strongest emission is {strongest.dbm:.1f} dBm at {at}"
+    if not worst.emission and limit is not None and worst.dbm + result.uncertainty > limit:
         doubt = doubt or (
-            f"noise reaches {findings[0].dbm:.0f} dBm at {show(findings[0].line.frequency, 'Hz', 3)}, and "
+            f"noise reaches {worst.dbm:.0f} dBm at {where}, and "
             "could hide an emission: use a quieter analyzer, or less loss after the booster"
         )
     if (low, high) != wanted:
@@ -200,7 +202,7 @@ def measure_spurious(station: Station, bda: Booster, link: Link, limit: float | 
         ),
         doubt=doubt,
         note=f"strongest at {where}" if worst.emission else f"this is the search's highest noise{lesser}",
-        method=f"{MODELLED} 4.7.3: a carrier just under the AGC threshold; {show(BANDWIDTH, 'Hz')} RBW and the "
-        f"peak detector (or a narrower RBW, summed) from {show(low, 'Hz')} to {show(high, 'Hz', 4)}, but for ±{show(EXCLUDED, 'Hz')} around "
-        "the carrier",
+        method=f"{MODELLED} 4.7.3: a carrier just under the AGC threshold; {show(low, 'Hz')} to "
+        f"{show(high, 'Hz', 4)} but for ±{show(EXCLUDED, 'Hz')} around it; the peak in a "
+        f"{show(BANDWIDTH, 'Hz')} RBW, or the sum of a narrower one",
     )
