@@ -73,6 +73,8 @@ class Burst:
     """Seconds in all, restarts included; zero if there was no burst."""
     count: int
     """Separate bursts."""
+    began: bool
+    """Whether the trace's first sample is quiet."""
     ended: bool
     """Whether the trace's last twentieth is quiet."""
     peak_dbm: float
@@ -90,6 +92,7 @@ def find_burst(times: Array, levels_dbm: Array, threshold_dbm: float) -> Burst:
     return Burst(
         duration=step * int(above.sum()),
         count=int(above[0]) + int(np.sum(above[1:] & ~above[:-1])),
+        began=not above[0],
         ended=not above[tail].any(),
         peak_dbm=float(levels_dbm.max()),
         final_dbm=float(np.median(levels_dbm[tail])),

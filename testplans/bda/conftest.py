@@ -6,6 +6,7 @@ from functools import partial
 import pytest
 
 from bench.config import Booster, Purpose, Specification
+from bench.methods.booster.changeover import go_on_battery
 from bench.station import Station
 
 
@@ -20,5 +21,5 @@ def record(
     rule = spec.rule("bda.gain", bda, purpose=purpose, lenient=True) if spec.has_limit("bda.gain") else None
     if rule is None or not rule.parameters.get("on_battery"):
         return record
-    station.control(bda, "ac_power", False)
+    go_on_battery(station, bda)
     return partial(record, power="battery")

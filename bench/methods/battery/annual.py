@@ -4,11 +4,11 @@ import math
 from dataclasses import replace
 from typing import NamedTuple
 
-from bench.analysis.discharge import Projection, project_runtime
+from bench.analysis.discharge import Projection, analyse_discharge, project_runtime
 from bench.config import Battery, Booster, Rule
 from bench.errors import InputError
-from bench.methods.battery.load import Discharging, on_load
-from bench.methods.battery.runtime import voltage_curve
+from bench.methods.battery.load import Discharging, least_current, on_load
+from bench.methods.battery.runtime import SAME_POWER, charger_doubt, runtime_of, voltage_curve
 from bench.station import Station
 from bench.verdicts import Budget, Measurement
 from instruments.units import magnitude
@@ -51,6 +51,20 @@ def _estimate(projection: Projection, loaded: float) -> Measurement:
     return Measurement(hours, "h", budget, raw=raw, note="an estimate, not a capacity test", method=method)
 
 
+def _doubt(discharge: Discharging) -> str:
+    """Why a voltage that held up may not be the battery's under full load; or nothing."""
+    battery = discharge.battery
+    found = analyse_discharge(*discharge.columns, battery.end_voltage, least_current(battery))
+    assert found is not None
+    watts = 3600 * found.watt_hours / found.seconds
+    if watts < (1 - SAME_POWER) * battery.load:
+        return (
+            f"the load drew {watts:.1f} W, not the full load of {battery.load:g} W: "
+            "check its current range and its limits"
+        )
+    return charger_doubt(found, battery)
+
+
 def measure_load_test(station: Station, bda: Booster, duration: float, required: float) -> LoadTest:
     """Load the battery for `duration` hours, and again while it looks unable to last `required` hours."""
     with on_load(station, bda) as discharge:
@@ -80,6 +94,7 @@ def measure_load_test(station: Station, bda: Booster, duration: float, required:
         ),
     )
     if not discharge.ended:
+        voltage = replace(voltage, doubt=_doubt(discharge))
         return LoadTest(voltage, _estimate(_project(discharge, battery), loaded))
     if not flowing and not discharge.cut_off:
         why = (
@@ -92,5 +107,5 @@ def measure_load_test(station: Station, bda: Booster, duration: float, required:
     fault = (
         f"it reached the end voltage after {loaded:.1f} h of the {required:g} h required: replace the battery"
     )
-    reached = Measurement(loaded, "h", method="the time that it took to reach the end voltage")
+    reached = replace(runtime_of(discharge), fault="")
     return LoadTest(replace(voltage, fault=fault), reached)

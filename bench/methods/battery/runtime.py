@@ -5,20 +5,22 @@ from dataclasses import replace
 
 import numpy as np
 
-from bench.analysis.discharge import Array, Discharge, analyse_discharge
+from bench.analysis.discharge import PLATEAU_FRACTION, Array, Discharge, analyse_discharge
 from bench.config.booster import Battery, Booster
-from bench.methods.battery.load import PLAUSIBLE, least_current, on_load
+from bench.methods.battery.load import PLAUSIBLE, Discharging, least_current, on_load
 from bench.station import Station
 from bench.verdicts import Budget, Curve, Measurement
 
 PEUKERT = 1.15
 """The fraction of runtime lost for each fraction of extra power; 1.05 to 1.25 for sealed lead-acid."""
 _LEAD_OHMS = 0.01  # at most, between the battery and where the load reads its voltage
-_SAME_POWER = 0.05
+SAME_POWER = 0.05
 _LONGEST_UNSEEN = 3600.0
 _INTERVALS = (60.0, 600.0)  # seconds between samples: about 150 of them in a test, within these
 _LONGEST_TEST_H = 200.0
 _MOST_POINTS = 2000
+_FLOAT = 1.1  # of the nominal voltage: no lead-acid battery stays above this under load
+_MOST_CAPACITY = 1.5  # of the label's
 
 
 def voltage_curve(times: Array, volts: Array, battery: Battery) -> Curve:
@@ -35,7 +37,28 @@ def _power_budget(hours: float, battery: Battery, volts_error: float, amps_error
     return budget.rectangular("voltage reading", hours * PEUKERT * volts_error / battery.voltage)
 
 
-def _doubt(found: Discharge) -> str:
+def charger_doubt(found: Discharge, battery: Battery) -> str:
+    """Why the current may have come from a charger that was left connected, with the remedy; or nothing.
+
+    A level voltage alone proves nothing early on: a lead-acid battery dips and recovers when first loaded.
+    """
+    drawn = found.amp_hours / battery.capacity
+    fall = (found.first_voltage - found.last_voltage) / battery.voltage
+    if drawn > _MOST_CAPACITY:
+        sign = f"{found.amp_hours:.0f} Ah came from a battery labelled {battery.capacity:g} Ah"
+    elif (drawn > 0.1 and fall < 0.1 * PLATEAU_FRACTION * drawn) or (
+        found.last_voltage > _FLOAT * battery.voltage and fall < 0.005
+    ):
+        sign = f"the voltage stayed at {found.last_voltage:.1f} V while {found.amp_hours:.3g} Ah were drawn"
+    else:
+        return ""
+    return (
+        f"{sign}, so a charger may have been feeding the load: disconnect it and start again, "
+        "or correct [battery] in the DUT file"
+    )
+
+
+def _doubt(found: Discharge, battery: Battery) -> str:
     if found.longest_interval > _LONGEST_UNSEEN:
         return (
             f"for {found.longest_interval / 3600:.1f} h there is no reading to show that current "
@@ -44,7 +67,7 @@ def _doubt(found: Discharge) -> str:
         )
     if found.rests > 0.05 * found.seconds:
         return f"the battery rested for {found.rests / 3600:.2f} h, and so recovered: discharge it in one go"
-    return ""
+    return charger_doubt(found, battery)
 
 
 def runtime_from_log(
@@ -80,7 +103,7 @@ def runtime_from_log(
 
     watts = 3600 * found.watt_hours / found.seconds if found.seconds else battery.load
     excess = watts / battery.load - 1
-    same_power = abs(excess) <= _SAME_POWER
+    same_power = abs(excess) <= SAME_POWER
     hours = found.watt_hours / battery.load if same_power else found.seconds / 3600
     budget = _power_budget(hours, battery, volts_error, amps_error)
     if same_power:
@@ -109,7 +132,7 @@ def runtime_from_log(
         },
         corrections={"to_full_load_h": hours - found.seconds / 3600},
         curves=curves,
-        doubt=_doubt(found),
+        doubt=_doubt(found, battery),
         method=f"discharge at {battery.load:g} W from full charge, towards {battery.end_voltage:g} V",
     )
     if same_power:
@@ -121,19 +144,22 @@ def runtime_from_log(
     return replace(result, bound="<", doubt=remedy) if ended else replace(result, blind=remedy)
 
 
-def measure_runtime(station: Station, bda: Booster, required: float | None = None) -> Measurement:
-    """Discharge the battery to its end voltage, or until `required` hours are shown with room for error."""
-    with on_load(station, bda) as discharge:
-        battery, load = discharge.battery, station.dc_load
-        volts_error = math.hypot(
-            load.voltage_error(battery.voltage), _LEAD_OHMS * battery.load / battery.voltage
-        )
-        amps_error = load.current_error(battery.load / battery.voltage)
-        spare = min(1.1 * _power_budget(1, battery, volts_error, amps_error).expanded + 0.001, 0.5)
-        hours = _LONGEST_TEST_H if required is None else required / (1 - spare)
-        discharge.run(3600 * hours, float(np.clip(3600 * hours / 150, *_INTERVALS)))
+def _reading_errors(discharge: Discharging) -> tuple[float, float]:
+    """The half-widths of the load's voltage and current readings, as the battery's own."""
+    battery, load = discharge.battery, discharge.station.dc_load
+    amps = battery.load / battery.voltage
+    return math.hypot(load.voltage_error(battery.voltage), _LEAD_OHMS * amps), load.current_error(amps)
+
+
+def runtime_of(discharge: Discharging) -> Measurement:
+    """The runtime that a discharge on the bench's load has shown."""
+    volts_error, amps_error = _reading_errors(discharge)
     result = runtime_from_log(
-        *discharge.columns, battery, volts_error=volts_error, amps_error=amps_error, cut_off=discharge.cut_off
+        *discharge.columns,
+        discharge.battery,
+        volts_error=volts_error,
+        amps_error=amps_error,
+        cut_off=discharge.cut_off,
     )
     if discharge.unproven and discharge.flowing and result.value is not None:
         half = discharge.unproven / 7200
@@ -146,3 +172,13 @@ def measure_runtime(station: Station, bda: Booster, required: float | None = Non
         )
         result = replace(result, doubt=why)
     return replace(result, note="; ".join(filter(None, [result.note, discharge.gap_note])))
+
+
+def measure_runtime(station: Station, bda: Booster, required: float | None = None) -> Measurement:
+    """Discharge the battery to its end voltage, or until `required` hours are shown with room for error."""
+    with on_load(station, bda) as discharge:
+        fraction = _power_budget(1, discharge.battery, *_reading_errors(discharge)).expanded
+        spare = min(1.1 * fraction + 0.001, 0.5)
+        hours = _LONGEST_TEST_H if required is None else required / (1 - spare)
+        discharge.run(3600 * hours, float(np.clip(3600 * hours / 150, *_INTERVALS)))
+    return runtime_of(discharge)

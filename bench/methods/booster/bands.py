@@ -23,6 +23,7 @@ Band = tuple[float, float]
 
 STEP = 1e6
 _BOOST_DB = 20.0  # more input where the filter should stop it, to keep clear of the analyzer's floor
+_PLAINLY_REJECTED_DB = 50.0
 _CONTROL_DB = 3.0
 
 
@@ -107,8 +108,11 @@ def _gains(
         for link in links:
             boosted = max(min(level + boost, readings.strongest_input(station, bda, link)), level)
             gain = read(link, boosted)
-            if boosted > level and boosted + _value(gain) > level + chain.gain - 10:
-                gain = read(link, level)  # the AGC may have made that look like rejection
+            # An AGC, even one ahead of the filter, may have made that look like rejection.
+            if boosted > level and not gain.bound and _value(gain) > chain.gain - _PLAINLY_REJECTED_DB:
+                gentle = read(link, level)
+                if not gentle.bound or _value(gain) > chain.gain - _BOOST_DB - 10:
+                    gain = gentle
             found.append(gain)
     return found
 
@@ -206,7 +210,8 @@ def measure_rejection(
                 doubt = (
                     "a signal under the squelch did not come through, "
                     "and a shut squelch looks like a filter: "
-                    "disable the squelch when asked, or mend its control in the DUT file"
+                    "disable the squelch when asked, mend its control in the DUT file, "
+                    "or check the analyzer's noise floor"
                 )
         for band in bands:
             links = [channel._replace(frequency=frequency) for frequency in steps(band)]

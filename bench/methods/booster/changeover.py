@@ -13,6 +13,28 @@ RIDE_THROUGH = 30.0
 _ALARM_TIME = 200.0
 
 
+def _doubt_of_loss(station: Station, bda: Booster) -> str:
+    """Why the booster may still have AC power. A person sees the plug come out; a relay proves nothing."""
+    if bda.control("ac_power").by == "operator" and not has_contact(station, bda, "ac_loss"):
+        return ""
+    if wait_for_alarm(station, bda, "ac_loss", True, _ALARM_TIME) is not None:
+        return ""
+    return (
+        "the booster did not report the loss of AC power, so it may still have had it: check its AC control"
+    )
+
+
+def go_on_battery(station: Station, bda: Booster) -> None:
+    """Remove AC power until the run ends, and wait until only the battery can be feeding the booster."""
+    station.control(bda, "ac_power", False)
+    key = (bda.name, "on battery")
+    if key not in station.memo:
+        station.clock.sleep(RIDE_THROUGH)
+        station.memo[key] = _doubt_of_loss(station, bda)
+    if station.memo[key]:
+        raise Inconclusive(station.memo[key])
+
+
 def measure_changeover(station: Station, bda: Booster, link: Link) -> Measurement:
     """The gain on battery less the gain on AC power, with nothing else touched."""
     station.control(bda, "ac_power", True)
@@ -24,18 +46,10 @@ def measure_changeover(station: Station, bda: Booster, link: Link) -> Measuremen
     before = readings.read_carrier(station, link.frequency, source)
     if not before.visible:
         raise Inconclusive(f"no {link.direction} signal came out on AC power: check the cables on both ports")
-    doubt = ""
     with fault_caused(station, bda, "ac_loss"):
         station.clock.sleep(RIDE_THROUGH)
         after = readings.read_carrier(station, link.frequency, source)
-        if (
-            has_contact(station, bda, "ac_loss")
-            and wait_for_alarm(station, bda, "ac_loss", True, _ALARM_TIME) is None
-        ):
-            doubt = (
-                "the booster did not report the loss of AC power, so it may still have had it: "
-                "check its AC control"
-            )
+        doubt = _doubt_of_loss(station, bda)
     linearity = station.spectrum_analyzer.accuracy["linearity"]
     change = gain_by_substitution(before.power, after.power, 0.0, Budget(""), analyzer_linearity=linearity)
     return Measurement(

@@ -9,7 +9,7 @@ from bench.config.booster import Booster, Link
 from bench.errors import Inconclusive
 from bench.methods.booster import readings
 from bench.methods.booster.readings import Level
-from bench.methods.booster.references import THROUGH, remember, remembered, through_level
+from bench.methods.booster.references import THROUGH, rely_on, remember, remembered, through_level
 from bench.station import Station
 from bench.verdicts import Budget, Measurement
 
@@ -18,6 +18,7 @@ _LINEAR_DB = 0.5
 _UNCORRELATED_DB = 20.0  # linearity errors at levels this far apart are taken as independent
 _REPEATABILITY_DB = 0.03  # of connectors, and of the instruments between two readings
 _MOST_TRIES = 8
+_AS_GOOD_AS_DEAD_DB = 25.0  # this far under its declared gain, what comes out may be leakage past it
 
 
 def gain_by_substitution(
@@ -136,6 +137,13 @@ def _search(station: Station, bda: Booster, link: Link, through: Level, first: f
     return best or (max(seen, key=lambda pair: pair.lower.transfer_db) if seen else tried[-1])
 
 
+def _is_mostly_noise(station: Station, link: Link, level: Level) -> bool:
+    """Noise that comes only once the squelch opens is read as carrier, but grows with the bandwidth."""
+    with readings.carrier(station, link.frequency, level.source_dbm):
+        wider = readings.read_power(station, link.frequency, 100e3)
+    return wider.dbm > level.power.dbm + 2
+
+
 def _measure(station: Station, bda: Booster, link: Link, level: float | None) -> Measurement:
     through = through_level(station, bda, link)
     readings.connect(station, bda, *readings.paths(link.direction))
@@ -151,6 +159,12 @@ def _measure(station: Station, bda: Booster, link: Link, level: float | None) ->
     gain = replace(gain, raw={**gain.raw, "step_db": round(step, 2), "change_over_step_db": pair.change_db})
     if pair.linear:
         return gain
+    if _is_mostly_noise(station, link, pair.lower):
+        return replace(
+            gain,
+            blind=f"the {link.direction} gives out more noise than signal, so no gain can be read: "
+            "check its noise figure, and that it is not oscillating",
+        )
     cause = "its AGC is acting" if pair.compressed else "its squelch is not fully open"
     return replace(
         gain,
@@ -166,7 +180,7 @@ def measure_gain(station: Station, bda: Booster, link: Link, level: float | None
     `raw["input_dbm"]` is the input at which it was measured.
     """
     gain = _measure(station, bda, link, level)
-    if gain.blind:
+    if gain.blind and gain.bound:
         # Both directions use the same ports and pads, so one that works clears the bench.
         other = next(each for each in bda.links if each.direction != link.direction)
         if is_sound(_measure(station, bda, other, None)):
@@ -202,8 +216,15 @@ class OperatingPoint(NamedTuple):
 def operating_point(station: Station, bda: Booster, link: Link) -> OperatingPoint:
     """The channel's gain as measured in the last hour, or else now. Raises Inconclusive if there is none."""
     gain = remembered(station, (bda.name, link, "gain"), lambda: measure_gain(station, bda, link))
+    rely_on(station, *readings.paths(link.direction), THROUGH)
     if gain.value is None or not is_sound(gain):
         raise Inconclusive(f"this check needs a working {link.direction}, but {why_unsound(gain)}")
+    declared = bda.direction(link.direction).gain
+    if gain.value < declared - _AS_GOOD_AS_DEAD_DB:
+        raise Inconclusive(
+            f"this check needs a working {link.direction}, but its gain is {gain.value:.0f} dB, not "
+            f"{declared:g} dB: repair the booster, or correct gain in the DUT file"
+        )
     return OperatingPoint(gain.value, gain.raw["input_dbm"], gain)
 
 

@@ -2,14 +2,14 @@
 
 import math
 from dataclasses import replace
-from typing import Literal
+from typing import Literal, NamedTuple
 
 import numpy as np
 
 from bench.analysis import noise
 from bench.analysis.noise import Array, Power, mean_power, noisiest, without_floor
 from bench.config.booster import Booster, Link
-from bench.errors import Inconclusive
+from bench.errors import Inconclusive, Refused
 from bench.methods.booster import readings
 from bench.methods.booster.gain import operating_point
 from bench.methods.booster.references import noise_floors, remembered
@@ -128,8 +128,15 @@ def _look_through_pads(station: Station, bda: Booster) -> dict[tuple[float, floa
     return {band: readings.read_noise(station, band, sensitive=False) for band in bda.uplink.passbands}
 
 
-def _control(station: Station, bda: Booster, link: Link, gain: float) -> str:
-    """Send a signal just above the squelch down the low-loss path. Says what is wrong, if anything."""
+class _Control(NamedTuple):
+    """By how many dB a known signal read low on the low-loss path; and why that voids the check, if so."""
+
+    shortfall: float
+    doubt: str = ""
+
+
+def _control(station: Station, bda: Booster, link: Link, gain: float) -> _Control:
+    """Send a signal just above the squelch down the low-loss path."""
     analyzer, level = station.spectrum_analyzer, readings.quietest_input(bda.uplink)
     expected = min(level + gain, bda.uplink.max_output) - float(station.path(LOW_LOSS).loss(link.frequency))
     usual = analyzer.state.attenuation
@@ -138,12 +145,14 @@ def _control(station: Station, bda: Booster, link: Link, gain: float) -> str:
     seen = readings.read_carrier(station, link.frequency, source)
     _let_squelch_close(station, bda)
     analyzer.set_input(usual)
-    if seen.visible and abs(seen.power.dbm - expected) <= _CONTROL_DB:
-        return ""
-    return (
+    shortfall = expected - seen.power.dbm
+    if seen.visible and abs(shortfall) <= _CONTROL_DB:
+        return _Control(shortfall)
+    return _Control(
+        shortfall,
         f"a {level:.0f} dBm signal, which should open the squelch and read {expected:.0f} dBm, read "
         f"{'' if seen.visible else 'under '}{seen.power.dbm:.0f} dBm, so silence proves nothing: check the "
-        "cables on both ports, and squelch in the DUT file"
+        "cables on both ports, and squelch in the DUT file",
     )
 
 
@@ -158,7 +167,7 @@ def lacks_low_loss(station: Station, frequency: float) -> str:
 def measure_idle_noise(station: Station, bda: Booster, link: Link, limit: float | None = None) -> Measurement:
     """The idle uplink's noise in 10 kHz at the donor port, across the passband of a channel.
 
-    `limit`, in dBm, serves only to say when the bench's floor is too high to decide.
+    `limit`, in dBm, serves only to say when the bench's floor or excess loss is too high to decide.
     """
     loss = float(station.path(LOW_LOSS).loss(link.frequency))
     if lack := lacks_low_loss(station, link.frequency):
@@ -172,8 +181,17 @@ def measure_idle_noise(station: Station, bda: Booster, link: Link, limit: float 
         return first
 
     gain = operating_point(station, bda, link).gain
-    readings.connect(station, bda, "uplink_in", LOW_LOSS)
-    doubt = _control(station, bda, link, gain)
+    try:
+        readings.connect(station, bda, "uplink_in", LOW_LOSS)
+        before = _control(station, bda, link, gain)
+    except Refused:
+        return replace(
+            first,
+            doubt=f"with {gain:.0f} dB of gain, a signal that opens the squelch is too strong for the "
+            "analyzer without its pad, so the noise was read only through that: "
+            "lower the gain or the squelch",
+        )
+    doubt = before.doubt
     traces = {each: readings.read_noise(station, each, sensitive=False) for each in bda.uplink.passbands}
     found = _judge(station, link, LOW_LOSS, traces[band], floors.usual)
     total = _total_dbm(*traces.values())
@@ -188,12 +206,21 @@ def measure_idle_noise(station: Station, bda: Booster, link: Link, limit: float 
             doubt = doubt or (
                 "the analyzer misread a weak carrier with its preamplifier on: have the analyzer checked"
             )
-    doubt = doubt or _control(station, bda, link, gain)
+    after = _control(station, bda, link, gain)
+    doubt = doubt or after.doubt
     assert found.value is not None
+    # The control is a second opinion of the level, with the generator in place of the analyzer and path.
+    shortfall = max(before.shortfall, after.shortfall)
+    at_worst = found.value + shortfall + station.signal_generator.accuracy["level"]
+    if not doubt and limit is not None and found.value + found.uncertainty <= limit < at_worst:
+        doubt = (
+            f"a known signal read {shortfall:.1f} dB low through the same connection, and the noise may "
+            "have done so too: check the cable on the donor port, or run radiobench calibrate"
+        )
     if found.bound and limit is not None and found.value + found.uncertainty > limit:
         doubt = (
             f"the bench's own floor, {found.value:.1f} dBm at the port, "
             f"is too high for a limit of {limit:g} dBm: "
             "use a quieter analyzer, a preamplifier, or less path loss"
         )
-    return replace(found, doubt=doubt)
+    return replace(found, doubt=doubt, raw={**found.raw, "control_shortfall_db": shortfall})

@@ -7,11 +7,12 @@ from typing import NamedTuple
 import numpy as np
 
 from bench.config.booster import DIRECTIONS, Booster, Link
+from bench.errors import Inconclusive
 from bench.methods.booster import readings
 from bench.methods.booster.bands import steps
 from bench.methods.booster.gain import operating_point
 from bench.methods.booster.references import THROUGH, through_levels
-from bench.methods.spectrum import Line, add_ratio_terms, find_line
+from bench.methods.spectrum import Line, add_ratio_terms, find_line, read_line
 from bench.station import Station
 from bench.verdicts import Budget, Curve, Measurement
 from instruments.units import show
@@ -50,6 +51,14 @@ def _sweep(station: Station, links: list[Link], source: float, rbw: float) -> li
             lines.append(
                 find_line(station.spectrum_analyzer, link.frequency, SPAN * rbw / RBW, rbw, longest=2.0)
             )
+    # The donor antenna hears other transmitters. A line that outlives ours only bounds the isolation.
+    for index in sorted(range(len(lines)), key=lambda index: -lines[index].reading):
+        line = lines[index]
+        if line.visible:
+            without = read_line(station.spectrum_analyzer, line.frequency, rbw, longest=1.0)
+            if line.reading - without.reading >= readings.VISIBLE_DB:
+                break
+            lines[index] = replace(line, noise=without.reading)
     return lines
 
 
@@ -79,6 +88,12 @@ def measure_isolation(station: Station, bda: Booster) -> Isolation:
         with readings.sensitive_input(station, usual):
             lines = _sweep(station, links, source, RBW)
 
+    if any(line.overloaded for line in lines):
+        raise Inconclusive(
+            "the analyzer is overloaded, which would flatter the isolation: "
+            "repeat the check while no nearby radio transmits"
+        )
+
     transfers = np.array([through[link].transfer_db for link in links])
     losses = transfers + joined - into - out - (np.array([line.dbm for line in lines]) - source)
     seen = [index for index, line in enumerate(lines) if line.visible]
@@ -100,8 +115,8 @@ def measure_isolation(station: Station, bda: Booster) -> Isolation:
         curves=(Curve("antenna isolation", frequencies, losses, "Hz", "dB"),),
         doubt=""
         if seen
-        else "nothing at all came back, which an open feeder would explain too: check both feeders, or use a "
-        "more sensitive analyzer",
+        else "nothing at all came back over the noise and other stations, which an open feeder would explain "
+        "too: check both feeders, or use a more sensitive analyzer",
         note=f"least at {show(links[worst].frequency, 'Hz', 7)}",
         method="a carrier into the inside antennas, read on the donor antenna, against the through path",
     )

@@ -1,5 +1,6 @@
 """How long the booster oscillates when its output finds a way back to its input."""
 
+import math
 import random
 from collections.abc import Iterator
 from contextlib import contextmanager
@@ -24,6 +25,7 @@ WINDOWS = (2.5, 40.0)
 _LEAST_EXCESS_DB = 3.0
 _CHANGE_DB = 6.0  # from the seed's level: up is a burst, down is a cut in gain
 _SEED_BACK_OFF_DB = 20.0
+_BEYOND = 0.1  # of the frequency: how far outside the declared passbands an oscillation is looked for
 _METHOD = "loop closed in steps through an attenuator; the burst timed in zero span; recovery shown"
 
 
@@ -49,6 +51,11 @@ class _Watch:
     trace: Trace
     burst: Burst
 
+    @property
+    def whole(self) -> bool:
+        """Whether any burst both began and ended in sight."""
+        return self.burst.began and self.burst.ended
+
 
 @dataclass
 class _Loop:
@@ -66,15 +73,6 @@ class _Loop:
     @property
     def rbw(self) -> float:
         return self.station.spectrum_analyzer.rbw_at_most(1e6)
-
-    @property
-    def passbands(self) -> tuple[tuple[float, float], ...]:
-        return self.bda.direction(self.link.direction).passbands
-
-    @property
-    def wider_than_rbw(self) -> bool:
-        """Whether it could oscillate where zero span on the channel would miss it."""
-        return any(abs(edge - self.link.frequency) > self.rbw / 2 for band in self.passbands for edge in band)
 
     def set_margin(self, margin_db: float) -> float:
         wanted = min(max(self.gain + margin_db - self.fixed_loss, 0), self.attenuator.max_attenuation)
@@ -110,13 +108,30 @@ class _Loop:
         return seen
 
     def find_oscillation(self) -> float | None:
-        """The frequency of anything well above the seed, in one quick sweep of each passband."""
-        for low, high in self.passbands:
-            self.station.spectrum_analyzer.configure(start=low, stop=high, rbw=min(self.rbw, high - low))
-            frequency, level = readings.sweep(self.station).peak()
-            if level > self.seed_dbm + _CHANGE_DB:
-                return frequency
-        return None
+        """The frequency of anything well above the seed, in one quick sweep around all the passbands.
+
+        A filter that the DUT file leaves out can oscillate too, and its AGC then looks like a cut in gain.
+        """
+        edges = [edge for band in self.bda.direction(self.link.direction).passbands for edge in band]
+        self.station.spectrum_analyzer.configure(
+            start=(1 - _BEYOND) * min(edges), stop=(1 + _BEYOND) * max(edges), rbw=self.rbw, points=1001
+        )
+        frequency, level = readings.sweep(self.station).peak()
+        return frequency if level > self.seed_dbm + _CHANGE_DB else None
+
+    def look_on(self, frequency: float, seen: _Watch, limit: float) -> tuple[bool, float | None]:
+        """With the loop still closed after a step: whether a burst comes back, and where else it oscillates.
+
+        A restart is the booster's right only once its hold-off is over.
+        """
+        if not seen.burst.ended:
+            return False, None
+        elsewhere = self.find_oscillation()
+        holdoff = math.inf if self.bda.oscillation_holdoff is None else self.bda.oscillation_holdoff
+        quiet = min(WINDOWS[1] * limit, 0.9 * holdoff) - WINDOWS[0] * limit
+        if seen.burst.count != 1 or quiet < limit:
+            return seen.burst.count > 1, elsewhere
+        return self.watch(frequency, seen.margin_db, quiet).burst.count > 0, elsewhere
 
     def gain_change(self) -> float:
         return readings.read_power(self.station, self.link.frequency).dbm - self.seed_dbm
@@ -140,11 +155,12 @@ class _Loop:
 
 def _timed(seen: _Watch, tap_loss: float) -> Measurement:
     burst = seen.burst
+    spread = burst.resolution * math.sqrt(max(burst.count, 1))
     return Measurement(
         burst.duration,
         "s",
-        Budget("burst in zero span").triangular("the samples at both ends", burst.resolution),
-        bound="" if burst.ended else ">",
+        Budget("burst in zero span").triangular("the samples at both ends", spread),
+        bound="" if seen.whole else ">",
         raw={"loop_margin_db": seen.margin_db, "bursts": burst.count, "analyzer_peak_dbm": burst.peak_dbm},
         corrections={"path_loss_db": tap_loss},
         settings={"burst_sweep": readings.sweep_settings(seen.trace)},
@@ -159,11 +175,12 @@ def _provoke(loop: _Loop, limit: float, tap_loss: float) -> Measurement:
     station, frequency = loop.station, loop.link.frequency
     with loop.closed():
         seen = loop.step_down(WINDOWS[0] * limit)
-        elsewhere = loop.find_oscillation() if loop.wider_than_rbw and seen.burst.ended else None
+        restarts, elsewhere = loop.look_on(frequency, seen, limit)
     cut = seen.burst.final_dbm < loop.seed_dbm - _CHANGE_DB
     unseen_for = 2 * seen.burst.resolution
 
-    if not seen.burst.count and loop.wider_than_rbw and loop.recover():
+    # It may have oscillated off the channel, or the other direction may have shut it down at an early step.
+    if not seen.burst.count and loop.recover():
         with loop.closed():
             start = station.clock.now()
             loop.set_margin(MARGINS_DB[-1])
@@ -177,7 +194,7 @@ def _provoke(loop: _Loop, limit: float, tap_loss: float) -> Measurement:
             frequency = found
             with loop.closed():
                 seen = loop.watch(frequency, MARGINS_DB[-1], WINDOWS[0] * limit)
-                elsewhere = loop.find_oscillation() if seen.burst.ended else None
+                restarts, elsewhere = loop.look_on(frequency, seen, limit)
         if found is not None and not seen.burst.count:
             why = (
                 f"it oscillated near {show(found, 'Hz', 5)}, but not there again to be timed: "
@@ -185,12 +202,19 @@ def _provoke(loop: _Loop, limit: float, tap_loss: float) -> Measurement:
             )
             return Measurement.unknown("s", why)
 
-    if not seen.burst.ended and loop.recover():
+    if (restarts or not seen.whole) and loop.recover():
         with loop.closed():
             longer = loop.watch(frequency, seen.margin_db, WINDOWS[1] * limit)
-        seen = longer if longer.burst.duration >= seen.burst.duration - longer.burst.resolution else seen
+        if longer.burst.duration >= seen.burst.duration - longer.burst.resolution:
+            restarts, seen = restarts and longer.burst.count < 2, longer
 
     result = _timed(seen, tap_loss)
+    if restarts:
+        result = replace(
+            result,
+            bound=">",
+            doubt="it oscillated again, but not when that was to be timed: repeat the check",
+        )
     if elsewhere is not None:
         return replace(result, fault=f"it went on oscillating near {show(elsewhere, 'Hz', 5)}")
     if seen.burst.count:

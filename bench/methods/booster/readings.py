@@ -117,10 +117,10 @@ def sweep_settings(trace: Trace) -> dict[str, float | str]:
     }
 
 
-def read_power(station: Station, frequency: float) -> Power:
+def read_power(station: Station, frequency: float, rbw: float = CARRIER_RBW) -> Power:
     """The mean power at the analyzer, around a frequency."""
     station.spectrum_analyzer.configure(
-        center=frequency, span=0, rbw=CARRIER_RBW, sweep_time=0.05, detector="rms", points=101
+        center=frequency, span=0, rbw=rbw, sweep_time=0.05, detector="rms", points=101
     )
     return mean_power(sweep(station).y)
 

@@ -9,12 +9,12 @@ from contextlib import suppress
 from typing import NamedTuple, TypeVar, cast
 
 from bench.config.booster import Booster, Link
-from bench.errors import Inconclusive
+from bench.errors import Inconclusive, Refused
 from bench.methods.booster import readings
 from bench.methods.booster.readings import GapReadings, Level
 from bench.station import Station
+from instruments import errors
 from instruments.analyzer.interface import Trace
-from instruments.errors import Refused, Unsupported
 from instruments.units import show
 
 THROUGH = "through"
@@ -38,12 +38,20 @@ def remember(station: Station, key: Hashable, value: T) -> T:
     return value
 
 
+def rely_on(station: Station, *paths: str) -> None:
+    """Count what made a kept reading as used by this step too, so that its calibration is in question."""
+    for role in ("signal_generator", "spectrum_analyzer"):
+        station.instrument(role)
+    for name in paths:
+        station.path(name)
+
+
 def _through(station: Station, bda: Booster, key: Hashable, read: Callable[[], T]) -> T:
     def visit() -> T:
         readings.connect(station, bda, THROUGH)
         return read()
 
-    station.path(THROUGH)  # says so if the bench has none
+    rely_on(station, THROUGH)
     first = (bda.name, THROUGH) not in station.memo
     station.memo[bda.name, THROUGH] = True
     found = remembered(station, (bda.name, THROUGH, key), visit)
@@ -54,7 +62,8 @@ def _through(station: Station, bda: Booster, key: Hashable, read: Callable[[], T
 
 def _read_ahead(station: Station, bda: Booster) -> None:
     for link in bda.links:
-        with suppress(Inconclusive, Refused, Unsupported):  # the check that needs it will say why
+        # The check that needs it will say why.
+        with suppress(Inconclusive, Refused, errors.Refused, errors.Unsupported):
             through_level(station, bda, link)
             if link.direction == "uplink":
                 noise_floors(station, bda, link)

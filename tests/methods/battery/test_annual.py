@@ -1,6 +1,7 @@
 import pytest
 
 from bench.methods.battery.annual import measure_load_test
+from instruments.units import quantity
 
 CHECK = "battery.load_test"
 
@@ -33,3 +34,18 @@ def test_a_load_that_loses_power_decides_nothing(booster):
     r = booster()
     r.sim.fault("dc_load", "power_cycle", match="MEAS:VOLT", after=10)
     assert r.verdict(CHECK, r.measure(measure_load_test, 1, 24).voltage) == "inconclusive"
+
+
+def test_a_charger_left_connected_does_not_pass_for_the_battery(booster, monkeypatch):
+    r = booster()
+    monkeypatch.setattr(r.station.dc_load, "voltage", lambda: quantity(27.3, "V"))
+    judgement = r.judge(CHECK, r.measure(measure_load_test, 1, 24).voltage)
+    assert judgement.verdict == "inconclusive" and "charger" in judgement.reason
+
+
+def test_a_load_that_draws_too_little_decides_nothing(booster, monkeypatch):
+    r = booster()
+    set_current = r.station.dc_load.set_current
+    monkeypatch.setattr(r.station.dc_load, "set_current", lambda amps: set_current(amps / 2))
+    judgement = r.judge(CHECK, r.measure(measure_load_test, 1, 24).voltage)
+    assert judgement.verdict == "inconclusive" and "not the full load" in judgement.reason

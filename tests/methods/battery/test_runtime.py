@@ -116,3 +116,20 @@ def test_a_load_too_small_for_the_booster_is_never_turned_on(booster):
     bda = load_dut("bda1")
     r = booster(dut=bda.model_copy(update={"battery": bda.battery.model_copy(update={"load": 900.0})}))
     assert "use a larger one" in r.measure(measure_runtime, 24).blind and not r.requests("battery")
+
+
+@pytest.mark.parametrize(
+    ("first", "last", "hours", "doubted"),
+    [(27.3, 27.25, 25, True), (25, 25, 25, True), (25.7, 22, 60, True), (26.9, 26.0, 25, False)],
+)
+def test_a_log_that_a_charger_may_have_fed_is_doubted(first, last, hours, doubted):
+    volts = np.linspace(first, last, 200)
+    found = runtime_from_log(
+        np.linspace(0, 3600 * hours, 200),
+        volts,
+        100 / volts,
+        load_dut("bda1").battery,
+        volts_error=0.01,
+        amps_error=0.01,
+    )
+    assert ("charger" in found.doubt) == doubted

@@ -1,5 +1,6 @@
 import pytest
 
+from bench.config import load_dut
 from bench.errors import Inconclusive
 from bench.verdicts import Measurement
 
@@ -48,3 +49,9 @@ def booster(rig):
 def finds(measurement, truth):
     """Whether a value is the true one, with room for the one case in twenty outside its uncertainty."""
     return not measurement.bound and abs(measurement.value - truth) <= 1.5 * measurement.uncertainty
+
+
+def declaring(name, **uplink):
+    """A built-in booster whose file says something else of its uplink."""
+    bda = load_dut(name)
+    return bda.model_copy(update={"uplink": bda.uplink.model_copy(update=uplink)})

@@ -3,9 +3,10 @@ from dataclasses import replace
 import pytest
 
 from bench.config import load_dut, load_spec
+from bench.config.device import Control
 from bench.errors import InputError
 from bench.methods.booster.alarms import ALARMS, alarm_names, measure_alarm
-from bench.methods.booster.changeover import measure_changeover
+from bench.methods.booster.changeover import RIDE_THROUGH, go_on_battery, measure_changeover
 from tests.methods.booster.conftest import finds
 
 
@@ -55,3 +56,20 @@ def test_the_change_in_gain_on_battery_is_found(booster, change, verdict):
 def test_changeover_that_is_not_shown_does_not_pass(booster, keys, verdict):
     r = booster(**keys)
     assert r.verdict("bda.changeover", r.measure(measure_changeover, r.downlink)) == verdict
+
+
+def test_a_relay_that_leaves_ac_power_on_does_not_pass_for_a_changeover(booster, monkeypatch):
+    r = booster("field1")
+    r.bda = r.bda.model_copy(update={"controls": {"ac_power": Control(by="relay", name="mains")}})
+    monkeypatch.setattr(r.station, "control", lambda *_: None)
+    assert "may still have had it" in r.measure(measure_changeover, r.uplink).doubt
+    assert "may still have had it" in r.measure(go_on_battery).blind
+
+
+def test_a_run_on_battery_first_waits_for_the_supply_to_drain_and_only_once(booster):
+    r = booster()
+    times = [r.station.clock.now()]
+    for _ in range(2):
+        assert r.measure(go_on_battery) is None
+        times.append(r.station.clock.now())
+    assert times[1] - times[0] >= RIDE_THROUGH > times[2] - times[1]

@@ -1,6 +1,9 @@
+from dataclasses import replace
+
 import pytest
 
 from bench.config import load_dut
+from bench.methods.booster import isolation
 from bench.methods.booster.bands import beside_passbands, measure_band_support, measure_rejection, steps
 from bench.methods.booster.isolation import measure_isolation
 from tests.methods.booster.conftest import finds
@@ -87,3 +90,24 @@ def test_an_open_feeder_is_not_perfect_isolation(booster):
     r = booster(bench_open_port="antenna")
     margin = r.measure(measure_isolation).margin
     assert (margin.bound, r.verdict("bda.isolation_margin", margin)) == (">", "inconclusive")
+
+
+def test_another_station_on_the_donor_antenna_does_not_vouch_for_an_open_feeder(booster, monkeypatch):
+    def on_air(read):
+        def heard(analyzer, frequency, *arguments, **options):
+            line = read(analyzer, frequency, *arguments, **options)
+            return replace(line, reading=-110.0, noise=-140.0) if frequency > 156e6 else line
+
+        return heard
+
+    for name in ("find_line", "read_line"):
+        monkeypatch.setattr(isolation, name, on_air(getattr(isolation, name)))
+    r = booster(bench_open_port="antenna")
+    judgement = r.judge("bda.isolation_margin", r.measure(measure_isolation).margin)
+    assert judgement.verdict == "inconclusive" and "other stations" in judgement.reason
+
+
+def test_rejection_near_the_limit_is_read_below_the_agc_threshold(booster):
+    r = booster(bda_rejection_db=32)
+    (least,) = r.measure(measure_rejection, "uplink", BESIDE)
+    assert finds(least, 32) and least.raw["input_dbm"] < r.bda.uplink.agc_threshold

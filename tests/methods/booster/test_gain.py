@@ -1,9 +1,11 @@
+from datetime import date
+
 import pytest
 
 from bench.analysis.noise import Power
 from bench.config import load_bench, load_dut
 from bench.methods.booster.drift import drift_links, measure_drift
-from bench.methods.booster.gain import gain_by_substitution, measure_gain
+from bench.methods.booster.gain import gain_by_substitution, measure_gain, operating_point
 from bench.verdicts import Budget
 from bench.verdicts.baseline import Baseline, BaselineGain
 from tests.methods.booster.conftest import finds
@@ -101,3 +103,21 @@ def test_no_baseline_is_no_pass_and_says_what_to_do():
     bda = load_dut("bda1")
     drift = measure_drift(None, bda, bda.links[0], None)
     assert drift.value is None and "--bench-purpose acceptance" in drift.blind
+
+
+def test_noise_that_comes_with_the_open_squelch_is_not_taken_for_gain(booster):
+    r = booster(bda_noise_figure_db=60)
+    assert "more noise than signal" in r.measure(measure_gain, r.uplink).blind
+
+
+def test_a_step_that_reuses_a_gain_inherits_its_expired_calibrations(booster):
+    bench = load_bench("field1")
+    expired = bench.parts["barrel"].model_copy(update={"calibrated": date(2001, 1, 1)})
+    r = booster(bench.model_copy(update={"parts": {**bench.parts, "barrel": expired}}))
+    r.measure(measure_gain, r.uplink)
+    doubts = r.station.calibration_doubts()
+    r.station.end_step()
+    r.station.begin_step()
+    assert not r.station.calibration_doubts()
+    r.measure(operating_point, r.uplink)
+    assert r.station.calibration_doubts() == doubts and "barrel" in doubts[0]

@@ -84,3 +84,19 @@ def test_a_booster_with_no_squelch_declared_is_measured_too(booster):
     bda = load_dut("bda1")
     r = booster(dut=bda.model_copy(update={"uplink": bda.uplink.model_copy(update={"squelch": None})}))
     assert r.verdict(CHECK, r.measure(measure_idle_noise, r.uplink, -100)) == "fail"
+
+
+def test_a_lossy_cable_on_the_donor_port_does_not_hide_the_noise(booster, monkeypatch):
+    r = booster(bda_idle_noise_dbm=-98)
+    path = r.station.path("uplink_low_loss")
+    true_loss = type(path).loss
+    monkeypatch.setattr(type(path), "loss", lambda self, f: true_loss(self, f) - 4 * (self is path))
+    judgement = r.judge(CHECK, r.measure(measure_idle_noise, r.uplink, -100))
+    assert judgement.verdict == "inconclusive" and "low through the same connection" in judgement.reason
+
+
+@pytest.mark.parametrize(("gain", "cause"), [(30, "its gain is 30 dB"), (110, "too strong for the analyzer")])
+def test_an_uplink_that_is_all_but_dead_or_far_too_strong_does_not_pass(booster, gain, cause):
+    r = booster("field2", bda_uplink_gain_db=gain)
+    judgement = r.judge(CHECK, r.measure(measure_idle_noise, r.uplink, -100))
+    assert judgement.verdict == "inconclusive" and cause in judgement.reason

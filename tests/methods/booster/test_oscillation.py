@@ -2,7 +2,7 @@ import pytest
 
 from bench.config import load_dut
 from bench.methods.booster.oscillation import measure_oscillation
-from tests.methods.booster.conftest import finds
+from tests.methods.booster.conftest import declaring, finds
 
 CHECK = "bda.oscillation"
 
@@ -43,10 +43,37 @@ def test_a_booster_without_a_hold_off_is_reset(booster):
         ("bda800", {"bench_open_port": "loop"}, "loop is probably open"),
         ("bda1", {"bench_open_port": "server"}, "check the cables"),
         ("bda1", {"bench_analyzer_noise_db": 40}, "noise floor"),
-        ("bda1", {"bda_uplink_gain_db": 45}, "change the loop's pads"),
+        (declaring("bda1", gain=50.0), {}, "change the loop's pads"),
     ],
 )
 def test_a_loop_that_cannot_be_seen_to_oscillate_is_inconclusive(booster, dut, keys, cause):
     r = booster(dut=dut, spec="londonderry", **keys)
     judgement = r.judge(CHECK, r.measure(measure_oscillation, r.uplink))
     assert judgement.verdict == "inconclusive" and cause in judgement.reason
+
+
+@pytest.mark.parametrize(("restart", "declared"), [(0.9, 0.9), (4.0, 60.0), (4.0, None)])
+def test_bursts_that_keep_coming_back_are_added_up(booster, restart, declared):
+    r = booster(
+        dut=load_dut("bda1").model_copy(update={"oscillation_holdoff": restart}), bda_oscillation_s=0.3
+    )
+    r.bda = r.bda.model_copy(update={"oscillation_holdoff": declared})
+    found = r.measure(measure_oscillation, r.downlink)
+    assert r.verdict(CHECK, found) == "fail" and "bursts, added together" in found.note
+
+
+def test_a_restart_after_the_declared_hold_off_is_no_fault(booster):
+    r = booster(dut=load_dut("bda1").model_copy(update={"oscillation_holdoff": 5.0}), bda_oscillation_s=0.3)
+    assert finds(r.measure(measure_oscillation, r.downlink), 0.3)
+
+
+def test_oscillation_outside_the_declared_passbands_is_not_taken_for_a_cut_in_gain(booster):
+    r = booster(dut="bda800", spec="londonderry", bda_oscillation_guard=False)
+    channel = r.uplink.frequency
+    r.bda = declaring("bda800", channels=(channel,), passbands=((channel - 1e5, channel + 1e5),))
+    assert r.verdict(CHECK, r.measure(measure_oscillation, r.uplink)) == "fail"
+
+
+def test_a_shutdown_caused_by_the_stronger_direction_does_not_pass_the_weaker(booster):
+    r = booster(bda_downlink_gain_db=95, bda_oscillation_s=1.5)
+    assert r.verdict(CHECK, r.measure(measure_oscillation, r.uplink)) == "fail"
