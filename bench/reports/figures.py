@@ -174,7 +174,9 @@ def _drawable(run: Run, names: Sequence[str]) -> list[Trace]:
 
 def _sparse_and_alike(traces: Sequence[Trace]) -> bool:
     alike = len({(trace.x_unit, trace.y_unit) for trace in traces}) == 1
-    return alike and all(len(trace.x) <= _SPARSE for trace in traces)
+    whole = max(np.nanmax(trace.x) for trace in traces) - min(np.nanmin(trace.x) for trace in traces)
+    legible = all(np.nanmax(trace.x) - np.nanmin(trace.x) >= whole / 4 for trace in traces)
+    return alike and legible and all(len(trace.x) <= _SPARSE for trace in traces)
 
 
 def _same_axes(group: Sequence[Trace], trace: Trace) -> bool:

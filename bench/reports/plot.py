@@ -66,7 +66,8 @@ def xy_plot(lines: Sequence[Line], limits: Sequence[Limit], x_title: str, x_unit
             _path(f"M{x.start:.1f} {at:.1f}H{x.end}", _GRID, 0.6),
             _text(left - 5, at + 3.3, label, "end"),
         ]
-    for line, colour in zip(lines, _colours(lines), strict=True):
+    layers = list(zip(lines, _colours(lines), strict=True))
+    for line, colour in layers if marked else reversed(layers):  # the first trace lies on top
         if line.joined:
             parts.append(_path(_polyline(x.place(line.x), y.place(line.y)), colour, 1.1, dashed=line.dashed))
         for at, value in zip(x.place(line.x), line.values, strict=False):

@@ -35,7 +35,7 @@ def overview(run: Run, dut: str) -> Section:
         return Section("Summary of results", [Paragraph("No value was recorded for this item.")])
     rows = [[Cell(run.title(row["check"])), row["clause"], *_judged(row)] for row in shown]
     columns = ["Check", "Clause", "Worst value", "Limit", "Margin", "Verdict"]
-    blocks: list[Block] = [Table(columns, rows, (23, 16, 21, 17, 11.5, 14), right=(2, 3, 4))]
+    blocks: list[Block] = [Table(columns, rows, (21, 19.5, 19.5, 15.5, 12.5, 14), right=(2, 3, 4))]
     if len(shown) < len(checks):
         blocks.append(
             Paragraph(

@@ -62,6 +62,8 @@ def measured(value: Value, *, signed: bool = False) -> str:
 def limit(value: Value) -> str:
     """As ``≤ 14 µs``, ``±1 ppm`` or ``78 to 82 dB``."""
     low, high = value.get("low"), value.get("high")
+    if (value.get("unit") or "").startswith("dB"):  # 5 W is 36.99 dBm
+        low, high = (end if end is None or abs(end) < 10 else round(end, 2) for end in (low, high))
     if low is None:
         text = "" if high is None else f"≤ {plain(high)}"
     elif high is None:
