@@ -10,7 +10,7 @@ from bench.config.booster import Booster, Link
 from bench.errors import Inconclusive, InputError
 from bench.methods.booster import readings
 from bench.methods.booster.gain import OperatingPoint, operating_point
-from bench.methods.booster.references import remembered
+from bench.methods.booster.references import THROUGH, remembered
 from bench.methods.spectrum import Line, add_level_terms
 from bench.station import Station
 from bench.verdicts import Budget, Measurement
@@ -147,8 +147,17 @@ def _climb(station: Station, bda: Booster, link: Link) -> Climb:
     return Climb(point, steps, threshold, "" if enough else ladder.stopped, doubt)
 
 
+def rests_on_bench(station: Station, direction: str) -> None:
+    """Have this step name the instruments and paths behind an earlier reading, and heed their calibration."""
+    for role in ("spectrum_analyzer", "signal_generator"):
+        station.instrument(role)
+    for name in (THROUGH, *readings.paths(direction)):
+        station.path(name)
+
+
 def climb(station: Station, bda: Booster, link: Link) -> Climb:
     """The channel's output against its input, as measured in the last hour or else now."""
+    rests_on_bench(station, link.direction)
     return remembered(station, (bda.name, link, "climb"), lambda: _climb(station, bda, link))
 
 

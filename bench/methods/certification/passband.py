@@ -12,7 +12,7 @@ from bench.errors import Inconclusive
 from bench.methods.booster import readings
 from bench.methods.booster.bands import Band, band_name, squelch_off
 from bench.methods.booster.references import remembered
-from bench.methods.certification.drive import MODELLED, drive_level, driven
+from bench.methods.certification.drive import MODELLED, drive_level, driven, rests_on_bench
 from bench.station import Station
 from bench.verdicts import Budget, Curve, Measurement
 from instruments.units import show
@@ -133,9 +133,8 @@ def _measure(station: Station, bda: Booster, direction: str, band: Band) -> Meas
             "input_dbm": drive.input_dbm,
         },
         curves=(
-            Curve(
-                f"Gain, and the line {DOWN_DB:g} dB under its peak", x, y, "Hz", "dB", np.full(len(x), level)
-            ),
+            Curve("Gain", x, y, "Hz", "dB"),
+            Curve(f"{DOWN_DB:g} dB under the peak", x[[0, -1]], np.full(2, level), "Hz", "dB"),
         ),
         blind=f"noise hides the skirts {DOWN_DB:g} dB down: use a quieter analyzer, or less loss" * noisy,
         note=f"from {show(lower.frequency, 'Hz', 7)} to {show(upper.frequency, 'Hz', 7)}",
@@ -159,7 +158,18 @@ def measure_passbands(station: Station, bda: Booster, direction: str) -> list[Me
         with squelch_off(station, bda, direction):  # a squelch that shuts on the skirts would narrow them
             return [one(band) for band in bda.direction(direction).passbands]
 
+    rests_on_bench(station, direction)
     return remembered(station, (bda.name, direction, "passbands"), every)
+
+
+def _class_line(width: Measurement, class_a: bool) -> Curve:
+    """The level of the edges. Class A stays under it outside 75 kHz, and Class B above it within."""
+    edges, centre = width.curves[1], (width.raw["lower_edge_hz"] + width.raw["upper_edge_hz"]) / 2
+    x = np.array([edges.x[0], centre - CLASS_A_WIDTH / 2, centre, centre + CLASS_A_WIDTH / 2, edges.x[-1]])
+    level = np.full(len(x), edges.y[0])
+    if class_a:
+        return replace(edges, x=x, y=level, limit=np.where(x == centre, np.nan, level))
+    return replace(edges, x=x, y=level, lower_limit=np.where(np.isin(x, edges.x), np.nan, level))
 
 
 def measure_class(station: Station, bda: Booster) -> Measurement:
@@ -171,17 +181,11 @@ def measure_class(station: Station, bda: Booster) -> Measurement:
     )
     if widest is None or widest.value is None:
         return Measurement.unknown("kHz", unknown)
-    curve, centre = widest.curves[0], (widest.raw["lower_edge_hz"] + widest.raw["upper_edge_hz"]) / 2
-    box = np.where(np.abs(curve.x - centre) <= CLASS_A_WIDTH / 2, np.nan, curve.limit)
-    side = "limit" if bda.booster_class == "A" else "lower_limit"
-    lines = {"limit": None, side: box if side == "limit" else np.where(np.isnan(box), curve.limit, np.nan)}
     found = "B" if widest.value * 1e3 > CLASS_A_WIDTH else "A"
     return replace(
         widest,
         bound=">" if unknown else widest.bound,
-        curves=(
-            replace(curve, name=f"Gain of the widest passband, and {DOWN_DB:g} dB under its peak", **lines),
-        ),
+        curves=(widest.curves[0], _class_line(widest, bda.booster_class == "A")),
         doubt=unknown,
         note=f"labelled Class {bda.booster_class}; this width is that of Class {found}",
     )

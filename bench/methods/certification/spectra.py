@@ -217,7 +217,6 @@ def _mask(
             "the bench's own noise reaches the mask even without the booster: use an analyzer and a "
             "generator with a lower floor and less phase noise"
         )
-    limit = np.where(worst.limit < 0, worst.limit, 0.0)
     return Measurement(
         worst.margin,
         "dB",
@@ -232,8 +231,8 @@ def _mask(
         },
         corrections={"reference_dbm": after.reference.dbm},
         curves=(
-            Curve(f"Output under mask {signal.mask}", offset, level, "Hz", "dBc", limit),
             Curve("Input", offset, given, "Hz", "dBc"),
+            Curve(f"Output, with mask {signal.mask}", offset, level, "Hz", "dBc", worst.limit),
         ),
         doubt=doubt,
         blind=blind,

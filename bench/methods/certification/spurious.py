@@ -201,7 +201,9 @@ def measure_spurious(station: Station, bda: Booster, link: Link, limit: float | 
             Curve("Emissions beside the carrier", x, np.concatenate([y for _, y, _ in swept]), "Hz", "dBm"),
         ),
         doubt=doubt,
-        note=f"strongest at {where}" if worst.emission else f"this is the search's highest noise{lesser}",
+        note=f"strongest at {where}"
+        if worst.emission
+        else f"bounded by the highest noise in the search{lesser}",
         method=f"{MODELLED} 4.7.3: a carrier just under the AGC threshold; {show(low, 'Hz')} to "
         f"{show(high, 'Hz', 4)} but for ±{show(EXCLUDED, 'Hz')} around it; the peak in a "
         f"{show(BANDWIDTH, 'Hz')} RBW, or the sum of a narrower one",

@@ -1,5 +1,7 @@
 """Each of the booster's Part 90 checks finds the true value, fails its fault, and never passes blind."""
 
+from datetime import date
+from functools import partial
 from itertools import pairwise
 
 import pytest
@@ -7,7 +9,8 @@ import pytest
 from bench.config import load_bench, load_dut
 from bench.methods.certification import intermodulation, spurious
 from bench.methods.certification.drive import UNDER
-from bench.methods.certification.passband import measure_passbands
+from bench.methods.certification.passband import measure_class, measure_passbands
+from bench.methods.certification.power import measure_output_power
 from tests.methods.booster.conftest import finds
 from tests.methods.certification.conftest import CHECKS, changed
 
@@ -255,3 +258,16 @@ def test_without_a_low_loss_path_noise_is_read_through_the_pad(filing):
     b = filing(bench.model_copy(update={"paths": paths}), changed(both={"squelch": None}))
     assert finds(b["noise_figure"], b.truth("bda.noise_figure"))
     assert b.verdict("noise_out_of_band") == "inconclusive"
+
+
+def test_a_value_from_earlier_readings_still_heeds_their_calibration(filing):
+    bench = load_bench("lab1")
+    old = bench.instruments["signal_generator"].model_copy(update={"calibrated": date(2020, 1, 1)})
+    b = filing(bench.model_copy(update={"instruments": bench.instruments | {"signal_generator": old}}))
+    measure_class(b.station, b.bda)
+    for again in (partial(measure_output_power, link=b.link), measure_class):
+        b.station.end_step()
+        b.station.begin_step()
+        assert not b.station.calibration_doubts()
+        again(b.station, b.bda)
+        assert "signal_generator expired" in b.station.calibration_doubts()[0]
