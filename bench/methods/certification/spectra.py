@@ -167,7 +167,7 @@ def _frequency_shift(station: Station, link: Link, before: _Spectra, after: _Spe
         )
     for name, seen in (("input", before), ("output", after)):
         trace = seen.bare
-        budget.rectangular(f"centre of the line, {name}", float(trace.x[1] - trace.x[0]) / 2 * per_hertz)
+        budget.rectangular(f"centre of the line, {name}", float(trace.x[1] - trace.x[0]) / 10 * per_hertz)
         level = trace.y - seen.reference.dbm
         curves.append(Curve(f"{name.capitalize()} carrier", trace.x - before.carrier, level, "Hz", "dBc"))
     noisy = any(np.median(seen.bare.y) > seen.bare.y.max() - 30 for seen in (before, after))
