@@ -29,7 +29,7 @@ def specification(run: Run, dut: str) -> Entry:
 
 
 def coverage(run: Run, dut: str) -> list[Coverage]:
-    """Every clause of the DUT's specification."""
+    """Every clause of the DUT's specification, but for those on the other kind of equipment."""
     verdicts: dict[str, set[str]] = {}
     for (_, check), tally in checks_of(run, dut).items():
         verdicts.setdefault(check, set()).update(tally.counts)
@@ -38,6 +38,8 @@ def coverage(run: Run, dut: str) -> list[Coverage]:
     found = []
     for clause in specification(run, dut).get("clauses") or ():
         checks = [check for check in clause.get("checks") or () if check in verdicts or check not in foreign]
+        if clause.get("checks") and not checks:
+            continue
         made = [check for check in checks if verdicts.get(check, set()) - {"not_run"}]
         seen = {verdict for check in made for verdict in verdicts[check]}
         left = [check for check in checks if check not in made]
@@ -58,7 +60,7 @@ def scope(run: Run, dut: str) -> str:
         return "No clause of the specification was tested."
     in_part = f", and {partly} only in part" if partly else ""
     return (
-        f"The verdict covers only the checks listed here. Of the specification's {len(clauses)} clauses, "
+        f"The verdict covers only the checks listed here. Of the {len(clauses)} clauses that apply, "
         f"{untested} {'was' if untested == 1 else 'were'} not tested{in_part}; see “Clauses not tested”."
     )
 
@@ -99,9 +101,7 @@ def _untested_row(run: Run, dut: str, each: Coverage) -> list[str | Cell]:
         for lead, checks in (("Required, but not run", missed), ("Not part of this run", others))
         if checks
     ]
-    if not each.left and each.clause.get("checks"):
-        reasons = ["Applies to other equipment."]
-    elif not each.left:
+    if not each.left:
         reasons = [wording.full_stop(each.clause.get("note") or "no check covers it")]
     return [
         each.clause["id"],

@@ -15,11 +15,12 @@ MOST_POINTS = 240  # beyond this, its plot shows the range of each stretch of va
 
 @dataclass
 class Stretch:
-    """The lowest and the highest of some values that follow each other, from the ``first``."""
+    """The lowest, the highest and the worst of some values that follow each other, from the ``first``."""
 
     first: int
     lowest: Entry
     highest: Entry
+    worst: Entry
 
 
 @dataclass
@@ -31,6 +32,7 @@ class Evidence:
     total: int
     rows: list[Entry] = field(default_factory=list)
     stretches: dict[int, Stretch] = field(default_factory=dict)
+    limits_vary: bool = False
     _worst: list[tuple[tuple[int, float], int, Entry]] = field(default_factory=list)
     _seen: int = 0
 
@@ -43,7 +45,9 @@ class Evidence:
             self.rows.append(row)
         elif row["value"] is not None and row["unit"] == self.tally.worst["unit"]:
             number = (self._seen - 1) * MOST_POINTS // self.total
-            stretch = self.stretches.setdefault(number, Stretch(self._seen, row, row))
+            stretch = self.stretches.setdefault(number, Stretch(self._seen, row, row, row))
+            stretch.worst = max(stretch.worst, row, key=badness)
+            self.limits_vary |= any(row[end] != self.tally.worst[end] for end in ("low", "high"))
             if row["value"] < stretch.lowest["value"]:
                 stretch.lowest = row
             elif row["value"] > stretch.highest["value"]:

@@ -19,6 +19,7 @@ from instruments.units import UnitError, base_unit, split
 _MOST_GAUGES = 16
 _MOST_SERIES = 6
 _IN_ORDER = "Value, in the order measured"
+_MOST_TRACES_FILED = 32  # a certification filing shows each channel and drive level
 _SPARSE = 60  # points
 _QUANTITIES = {
     "Hz": "Frequency",
@@ -106,29 +107,29 @@ def _limits(lines: Sequence[Line]) -> list[Limit]:
 
 
 def _range_figure(evidence: Evidence, title: str) -> Figure:
-    stretches = list(evidence.stretches.values())
-    x = [stretch.first for stretch in stretches]
-    highs = Line(
-        "highest", x, [each.highest["value"] for each in stretches], [each.highest for each in stretches]
-    )
-    lows = Line(
-        "lowest", x, [each.lowest["value"] for each in stretches], [each.lowest for each in stretches]
-    )
+    """Too many values to draw each: their range or, where each has its own limits, their least margin."""
+    stretches, worst = list(evidence.stretches.values()), evidence.tally.worst
+    x, unit = [stretch.first for stretch in stretches], worst["unit"]
+    if evidence.limits_vary:
+        what, unit, limits = "least margin", wording.difference_unit(unit), [Limit(0.0, upper=False)]
+        margins = [each.worst | {"value": each.worst["margin"], "bound": ""} for each in stretches]
+        series = {what: margins}
+    else:
+        what = "highest and lowest"
+        limits = [Limit(worst[end], end == "high") for end in ("low", "high") if worst[end] is not None]
+        series = {"highest": [s.highest for s in stretches], "lowest": [s.lowest for s in stretches]}
+    lines = [Line(name, x, np.array([row["value"] for row in rows], float)) for name, rows in series.items()]
     bad = [
         (at, row)
-        for line in (highs, lows)
-        for at, row in zip(x, line.values, strict=True)
-        if row["verdict"] not in ("pass", "info")
+        for rows in series.values()
+        for at, row in zip(x, rows, strict=True)
+        if row["verdict"] not in ("pass", "info") and row["value"] is not None
     ]
-    marks = Line(
-        "", [at for at, _ in bad], [row["value"] for _, row in bad], [row for _, row in bad], joined=False
-    )
-    lines = [Line(highs.label, x, highs.y), Line(lows.label, x, lows.y), marks]
-    svg = xy_plot(lines, _limits([highs, lows]), _IN_ORDER, "number", stretches[0].lowest["unit"])
+    marked = [row for _, row in bad]
+    lines.append(Line("", [at for at, _ in bad], [row["value"] for row in marked], marked, joined=False))
     each = round(evidence.total / len(stretches))
-    return Figure(
-        svg, f"{title}: the highest and lowest of about every {each:,} of its {evidence.total:,} rows."
-    )
+    caption = f"{title}: the {what} of about every {each:,} of its {evidence.total:,} rows."
+    return Figure(xy_plot(lines, limits, _IN_ORDER, "number", unit), caption)
 
 
 def trace_figures(run: Run, evidence: Evidence) -> Iterator[Block]:
@@ -140,8 +141,9 @@ def trace_figures(run: Run, evidence: Evidence) -> Iterator[Block]:
     worst: dict[str, Entry] = {}
     for row in sorted(traced, key=badness, reverse=True):
         worst.setdefault(str(row["condition"].get("direction")), row)
-    few = sum(len(row["curves"]) for row in traced) <= _MOST_SERIES
-    chosen = [row for row in traced if few or any(row is one for one in worst.values())][:_MOST_SERIES]
+    most = _MOST_TRACES_FILED if run.header.get("purpose") == "certification" else _MOST_SERIES
+    few = sum(len(row["curves"]) for row in traced) <= most
+    chosen = [row for row in traced if few or any(row is one for one in worst.values())][:most]
     try:
         read = [_drawable(run, row["curves"]) for row in chosen]
     except InputError as error:
@@ -149,7 +151,11 @@ def trace_figures(run: Run, evidence: Evidence) -> Iterator[Block]:
         return
     places = wording.distinctions(chosen)
     flat = [trace for traces in read for trace in traces]
-    if len(chosen) > 1 and all(len(traces) == 1 for traces in read) and _sparse_and_alike(flat):
+    if (
+        1 < len(chosen) <= _MOST_SERIES
+        and all(len(traces) == 1 for traces in read)
+        and _sparse_and_alike(flat)
+    ):
         names = "; ".join(dict.fromkeys(trace.name for trace in flat))
         yield Figure(_trace_plot(flat, places), wording.full_stop(names))
         return
@@ -161,7 +167,7 @@ def trace_figures(run: Run, evidence: Evidence) -> Iterator[Block]:
             else:
                 groups.append([trace])
         where = f" ({place})" if place and len(traced) > 1 else ""
-        for group in groups[: max(_MOST_SERIES // len(chosen), 1)]:
+        for group in groups[: max(most // len(chosen), 1)]:
             labels = [trace.name for trace in group]
             caption = wording.full_stop("; ".join(labels) + where)
             yield Figure(_trace_plot(group, labels if len(group) > 1 else [""]), caption)

@@ -105,7 +105,9 @@ def _provenance(run: Run, check: str, row: Entry) -> Iterator[str]:
         unit = wording.difference_unit(row["unit"])
         how = f"as standard uncertainties in {unit}" if unit else "as standard uncertainties"
         yield f"Budget of the worst value, “{budget.get('name')}”, {how}: {'; '.join(listed)}."
-    used = [run.instruments[role] for role in row.get("settings") or () if role in run.instruments]
+    about = (run.header.get("bench") or {}).get("instruments") or {}
+    roles = [role for role in row.get("settings") or () if about.get(role, {}).get("kind") != "switch"]
+    used = [run.instruments[role] for role in roles if role in run.instruments]
     if named := [f"{each.get('model')} (serial {each.get('serial')})" for each in used]:
         yield f"Instruments: {', '.join(named)}."
 

@@ -178,6 +178,18 @@ def test_a_very_long_run_gives_a_short_report_that_hides_no_fail(tmp_path):
     assert len(text) < 40_000
 
 
+def test_many_values_with_limits_of_their_own_are_plotted_as_margins(tmp_path):
+    finish(folder := simple_run(tmp_path, *[value(number=n, high=n + 1) for n in range(500)]), ["html"])
+    assert "the least margin of about every 2 of its 500 rows" in Page(folder).text
+
+
+def test_clauses_on_other_equipment_are_not_counted(tmp_path):
+    spec = SPEC | {"clauses": [*SPEC["clauses"], {"id": "2.5", "title": "Paging", "checks": ["tx.power"]}]}
+    folder = simple_run(tmp_path, specs={"bda1": spec}, checks={"tx.power": {"dut": "transmitter"}})
+    finish(folder, ["html"])
+    assert "Of the 4 clauses that apply, 3 were not tested" in Page(folder).text
+
+
 def test_values_are_plotted_over_the_condition_that_was_stepped(tmp_path):
     swept = [value(condition={"temperature": f"{t} °C"}, numbers={"temperature": t}) for t in (-30, 10, 50)]
     finish(folder := simple_run(tmp_path, *swept, value(condition={"supply": "85 %"})), ["html"])
