@@ -65,8 +65,6 @@ class Subjects:
 
     def header(self) -> dict[str, Any]:
         """Their part of a journal's first entry."""
-        named = {entry.check for spec in self.specs.values() for entry in spec.limits}
-        named |= {check for check in self.checks if check.startswith("survey.")}
         return {
             "software": f"radiobench {_version()}",
             "purpose": self.purpose,
@@ -75,7 +73,6 @@ class Subjects:
             "checks": {
                 check: {"title": about.title, "unit": about.unit, "dut": about.dut}
                 for check, about in self.checks.items()
-                if check in named
             },
         }
 
