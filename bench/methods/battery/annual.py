@@ -45,7 +45,7 @@ def _estimate(projection: Projection, loaded: float) -> Measurement:
     raw = {"slope_v_per_h": 3600 * projection.slope}
     if not math.isfinite(projection.seconds):
         return Measurement(loaded, "h", bound=">", raw=raw, note="the voltage was not falling", method=method)
-    hours = projection.seconds / 3600
+    hours = max(projection.seconds / 3600, loaded)
     budget = Budget("projected runtime").rectangular("shape of the curve", _MODEL_ERROR * (hours - loaded))
     budget.standard("slope", hours * projection.slope_error / projection.slope, "type A")
     return Measurement(hours, "h", budget, raw=raw, note="an estimate, not a capacity test", method=method)

@@ -85,6 +85,6 @@ def measure_drift(
             "baseline_date": baseline.date,
             "baseline_run": baseline.run,
         },
-        note=". ".join(notes),
+        note=". ".join([*notes[:1], *(note[0].upper() + note[1:] for note in notes[1:])]),
         method=f"today's gain less the baseline's; {today.method}",
     )

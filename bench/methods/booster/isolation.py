@@ -62,6 +62,14 @@ def _sweep(station: Station, links: list[Link], source: float, rbw: float) -> li
     return lines
 
 
+def _strongest(station: Station, lines: list[Line]) -> float:
+    """The highest level at the analyzer: of our own lines, or of anything within an octave of them."""
+    analyzer = station.spectrum_analyzer
+    stop = min(2 * lines[-1].frequency, analyzer.frequency_range[1])
+    analyzer.configure(start=lines[0].frequency / 2, stop=stop, rbw=100e3)
+    return max(readings.sweep(station).peak()[1], *(line.reading for line in lines))
+
+
 def measure_isolation(station: Station, bda: Booster) -> Isolation:
     """Feed the inside antennas and listen on the donor's. They are passive, so one way round is enough."""
     analyzer, generator = station.spectrum_analyzer, station.signal_generator
@@ -79,15 +87,17 @@ def measure_isolation(station: Station, bda: Booster) -> Isolation:
     analyzer.set_input(analyzer.attenuation_for(source - float((into + out).min())))
     station.connect(bda, *PATHS)
     lines = _sweep(station, links, source, 10 * RBW)
-    analyzer.configure(
-        start=frequencies[0] / 2, stop=min(2 * frequencies[-1], analyzer.frequency_range[1]), rbw=100e3
-    )
-    strongest = max(readings.sweep(station).peak()[1], *(line.reading for line in lines))
+    strongest = _strongest(station, lines)
+    station.trust_isolation(bda, source - float((into + out).max()) - strongest)
+    analyzer.set_input(min(analyzer.attenuation_for(strongest + 10), analyzer.state.attenuation))
+    if strongest >= _MOST_FOR_PREAMP_DBM:  # which may have been the analyzer's own noise
+        strongest = _strongest(station, lines)
     if strongest < _MOST_FOR_PREAMP_DBM:
         station.trust_isolation(bda, source - float((into + out).max()) - strongest)
         with readings.sensitive_input(station, usual):
             lines = _sweep(station, links, source, RBW)
-
+    elif not all(line.visible for line in lines):  # as on most roofs, with a broadcaster in earshot
+        lines = _sweep(station, links, source, RBW)
     if any(line.overloaded for line in lines):
         raise Inconclusive(
             "the analyzer is overloaded, which would flatter the isolation: "

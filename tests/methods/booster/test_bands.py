@@ -111,3 +111,10 @@ def test_rejection_near_the_limit_is_read_below_the_agc_threshold(booster):
     r = booster(bda_rejection_db=32)
     (least,) = r.measure(measure_rejection, "uplink", BESIDE)
     assert finds(least, 32) and least.raw["input_dbm"] < r.bda.uplink.agc_threshold
+
+
+def test_isolation_is_found_without_the_preamplifier_where_the_donor_hears_too_much(booster, monkeypatch):
+    monkeypatch.setattr(isolation, "_MOST_FOR_PREAMP_DBM", -200.0)
+    r = booster("field1", bda_isolation_db=103)
+    found = r.measure(measure_isolation)
+    assert finds(found.isolation, 103) and r.verdict("bda.isolation_margin", found.margin) == "pass"

@@ -1,3 +1,5 @@
+from dataclasses import replace
+
 import pytest
 
 from bench.config import load_dut
@@ -5,6 +7,7 @@ from bench.methods.booster.oscillation import measure_oscillation
 from tests.methods.booster.conftest import declaring, finds
 
 CHECK = "bda.oscillation"
+DIP_AT_THE_SEED = {"bda_hole_mhz": 802, "bda_hole_width_khz": 4000, "bda_hole_db": 14}
 
 
 @pytest.mark.parametrize(("seconds", "verdict"), [(0.05, "pass"), (0.93, "pass"), (1.2, "fail"), (8, "fail")])
@@ -68,12 +71,17 @@ def test_a_restart_after_the_declared_hold_off_is_no_fault(booster):
 
 
 def test_oscillation_outside_the_declared_passbands_is_not_taken_for_a_cut_in_gain(booster):
-    r = booster(dut="bda800", spec="londonderry", bda_oscillation_guard=False)
+    r = booster(dut="bda800", spec="londonderry", bda_oscillation_guard=False, **DIP_AT_THE_SEED)
     channel = r.uplink.frequency
     r.bda = declaring("bda800", channels=(channel,), passbands=((channel - 1e5, channel + 1e5),))
     assert r.verdict(CHECK, r.measure(measure_oscillation, r.uplink)) == "fail"
 
 
-def test_a_shutdown_caused_by_the_stronger_direction_does_not_pass_the_weaker(booster):
-    r = booster(bda_downlink_gain_db=95, bda_oscillation_s=1.5)
+def test_a_shutdown_at_an_early_step_does_not_pass_a_slow_guard(booster, monkeypatch):
+    def shut_down(loop, seconds):
+        seen = loop.watch(loop.link.frequency, 20, seconds)
+        return replace(seen, burst=replace(seen.burst, final_dbm=-100.0))
+
+    monkeypatch.setattr("bench.methods.booster.oscillation._Loop.step_down", shut_down)
+    r = booster(bda_oscillation_s=1.5)
     assert r.verdict(CHECK, r.measure(measure_oscillation, r.uplink)) == "fail"
