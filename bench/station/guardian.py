@@ -126,9 +126,8 @@ def _take_over(plan: SafePlan, by_hand: list[str], stems: list[Path]) -> None:
             break
         time.sleep(1.0)
     result = f"could not make all of it safe: {'; '.join(map(str, failures))}" if failures else "made it safe"
-    for stem in stems[:1]:
-        note = f"a run left this bench unsafe or died at {when}, and its guardian {result}"
-        lock.leave_note(stem.with_suffix(".killed"), note)
+    note = f"a run left this bench unsafe or died at {when}, and its guardian {result}"
+    lock.leave_note(lock.last_words_file(stems), note)
 
 
 def main() -> None:

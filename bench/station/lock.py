@@ -82,6 +82,12 @@ def lock_stems(addresses: Iterable[str]) -> dict[Path, str]:
     return {folder / name: names[name] for name in sorted(names)}
 
 
+def last_words_file(stems: Iterable[Path]) -> Path:
+    """Where a guardian reports to the next run on the very same instruments."""
+    names = " ".join(stem.name for stem in stems)
+    return lock_folder() / f"{hashlib.sha256(names.encode()).hexdigest()[:20]}.killed"
+
+
 def take(path: Path, timeout: float) -> BaseFileLock:
     """Lock a file, or raise ``filelock.Timeout``."""
     lock = FileLock(path, mode=0o666, thread_local=False)
@@ -174,6 +180,8 @@ class BenchLock:
             leave_note(stem.with_suffix(".holder"), _this_process(self._holder))
         for stem, address in self.stems.items():
             self._wait_for_guardian(stem, address, guardian_wait)
+        self.last_words = _read_note(note := last_words_file(self.stems))
+        _remove(note)
 
     def _wait_for_guardian(self, stem: Path, address: str, seconds: float) -> None:
         if stem.with_suffix(".guard").exists():
@@ -184,9 +192,6 @@ class BenchLock:
                     f"the instrument at {address} is still held by the guardian of an earlier run, which is"
                     " making the bench safe. Check the bench, then try again"
                 ) from None
-        if words := _read_note(stem.with_suffix(".killed")):
-            self.last_words = words
-            _remove(stem.with_suffix(".killed"))
 
     def evict(self, why: str) -> None:
         """Tell whichever run holds any of these instruments to stop."""

@@ -7,7 +7,7 @@ import pytest
 from bench.config import load_dut
 from bench.errors import InputError
 from bench.station import BenchBusy, Stopped
-from bench.station.lock import BenchLock, instrument_key
+from bench.station.lock import BenchLock, instrument_key, last_words_file, leave_note, lock_stems
 from tests.station.conftest import eventually, live, turn_everything_on
 
 ONE, TWO = (f"TCPIP::127.0.0.1::{port}::SOCKET" for port in (1, 2))
@@ -96,3 +96,14 @@ def test_a_folder_that_cannot_hold_locks_is_named_with_the_fix(locks):
     locks.touch()
     with pytest.raises(InputError, match="Set RADIOBENCH_LOCKS"):
         BenchLock([ONE]).acquire()
+
+
+def test_a_guardians_report_is_not_for_another_bench_that_shares_an_address():
+    leave_note(last_words_file(lock_stems([ONE, TWO])), "it died")
+    heard = []
+    for addresses in ([ONE], [TWO], [TWO, ONE], [ONE, TWO]):
+        lock = BenchLock(addresses)
+        lock.acquire()
+        heard.append(lock.last_words)
+        lock.release()
+    assert heard == ["", "", "it died", ""]
