@@ -102,7 +102,7 @@ def _limits(bda: Booster, spec: Specification, link: Link) -> tuple[Limit, Limit
     if spec.has_limit("bda.output_power"):
         erp = spec.rule("bda.output_power", bda, link._asdict(), lenient=True).high
         most = most if erp is None else min(most, erp - chain.antenna_gain + chain.feeder_loss)
-    return gain, Limit(chain.max_output - TOLERANCE_DB, most)
+    return gain, Limit(min(chain.max_output - TOLERANCE_DB, most), most)
 
 
 class _Prober:

@@ -1,9 +1,12 @@
 """What each of the booster's Part 90 checks needs of a bench, and about how long it takes there."""
 
-from collections.abc import Callable
+from collections.abc import Callable, Iterator
 from dataclasses import replace
 
-from bench.config import Booster, Rule
+import numpy as np
+
+from bench.analysis.masks import mask_margin
+from bench.config import Booster, Link, Rule
 from bench.config.booster import DIRECTIONS
 from bench.methods.booster import readings
 from bench.methods.booster.references import THROUGH
@@ -15,6 +18,8 @@ from bench.station import Needs, Station
 _RF = ("spectrum_analyzer", "signal_generator")
 _PADDED = (THROUGH, *readings.paths("uplink"), *readings.paths("downlink"))
 _READING_S = 0.2
+_PEAKS_DB = 8.0  # of noise, over its mean
+_QUIETER = "use a quieter one"
 _SQUELCH_S = 20.0  # for an operator to turn it off and on again
 
 
@@ -24,6 +29,14 @@ def _channels(bda: Booster) -> tuple[float, ...]:
 
 def _sweep(station: Station, span: float, rbw: float) -> float:
     return sweep_seconds(station.spectrum_analyzer, span, rbw) if station.has(_RF[0]) else 0.0
+
+
+def _losses(station: Station, bda: Booster) -> Iterator[tuple[Link, float]]:
+    """Each channel with the loss from its output to the analyzer, where the bench has both."""
+    for link in bda.links:
+        out = readings.paths(link.direction)[1]
+        if station.has(_RF[0]) and station.has(out) and station.path(out).covers(link.frequency):
+            yield link, station.path(out).loss(link.frequency)
 
 
 def _squelches(bda: Booster) -> float:
@@ -51,15 +64,32 @@ def _spurious(station: Station, bda: Booster, rule: Rule) -> Needs:
     )
     outputs = tuple(readings.paths(name)[1] for name in DIRECTIONS)
     lacking = "" if station.has(_RF[1]) else f"the bench has no {_RF[1]}"  # it need not reach the harmonics
+    for link, loss in _losses(station, bda):
+        floor = station.spectrum_analyzer.noise_floor(spurious.LOWEST, spurious.BANDWIDTH) + loss
+        if rule.high is not None and floor > rule.high:
+            lacking = (
+                f"the analyzer's noise is about {floor:.0f} dBm at the {link.output_port} port: {_QUIETER}"
+            )
     return Needs(_RF[:1], outputs, (spurious.LOWEST, *tops.values()), lacks=lacking, seconds=seconds)
 
 
 def _spectra(station: Station, bda: Booster, rule: Rule) -> Needs:
-    signal = spectra.Signal("D", 11.25e3, 2.5e3) if rule.check != "bda.mask" else spectra.Signal.of(rule)
-    lacks = spectra.lacks_for_spectra(station, signal) if all(map(station.has, _RF)) else ""
+    lacks = spectra.lacks_for_spectra(station) if all(map(station.has, _RF)) else ""
+    return Needs(_RF, _PADDED, _channels(bda), lacks=lacks)
+
+
+def _mask(station: Station, bda: Booster, rule: Rule) -> Needs:
+    signal, needs = spectra.Signal.of(rule), _spectra(station, bda, rule)
+    offsets = np.linspace(0, signal.span / 2, 241)
+    for link, loss in _losses(station, bda):
+        analyzer, output = station.spectrum_analyzer, bda.direction(link.direction).max_output
+        floor = analyzer.noise_floor(link.frequency, signal.rbw, 10) + loss - output
+        phase = np.array([analyzer.phase_noise(each) for each in offsets]) + 10 * np.log10(signal.rbw)
+        peaks = np.maximum(phase, floor) + _PEAKS_DB
+        if mask_margin(signal.mask, offsets, peaks, 10 ** (output / 10 - 3), signal.bandwidth).margin < 0:
+            needs = replace(needs, lacks=f"the analyzer's noise reaches mask {signal.mask}: {_QUIETER}")
     each = 2 + _sweep(station, signal.span + 4 * signal.bandwidth, signal.rbw)
-    seconds = (len(DRIVES) + 1) * each * len(bda.links)
-    return Needs(_RF, _PADDED, _channels(bda), lacks=lacks, seconds=seconds, moves=2 * len(bda.links))
+    return replace(needs, seconds=(len(DRIVES) + 1) * each * len(bda.links), moves=2 * len(bda.links))
 
 
 def _noise(station: Station, bda: Booster, rule: Rule) -> Needs:
@@ -101,9 +131,9 @@ NEEDS: dict[str, Declaration] = {
     "bda.passband": _passband,
     "bda.class": _shared(_passband),
     "bda.spurious": _spurious,
-    "bda.mask": _spectra,
-    "bda.bandwidth_change": _shared(_spectra),
-    "bda.frequency_shift": _shared(_spectra),
+    "bda.mask": _mask,
+    "bda.bandwidth_change": _spectra,
+    "bda.frequency_shift": _spectra,
     "bda.noise_figure": _noise,
     "bda.noise_in_band": _shared(_noise),
     "bda.noise_out_of_band": _shared(_noise),

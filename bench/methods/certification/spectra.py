@@ -242,11 +242,11 @@ def _mask(
     )
 
 
-def lacks_for_spectra(station: Station, signal: Signal) -> str:
+def lacks_for_spectra(station: Station) -> str:
     """What keeps this bench from comparing spectra, with the remedy; or nothing."""
     if "fm" not in station.signal_generator.capabilities:
         return "the generator has no FM: use one that has"
-    if station.spectrum_analyzer.rbw_at_most(_FINE_RBW) > min(_FINE_RBW, signal.rbw):
+    if station.spectrum_analyzer.rbw_at_most(_FINE_RBW) > _FINE_RBW:
         return f"the analyzer has no {show(_FINE_RBW, 'Hz')} RBW: use one that has"
     return ""
 
@@ -254,7 +254,7 @@ def lacks_for_spectra(station: Station, signal: Signal) -> str:
 def measure_repeated_signal(station: Station, bda: Booster, link: Link, drive: str, rule: Rule) -> Repeated:
     """Output against input at one of `DRIVES`. `rule`, that of `bda.mask`, gives the signal and its mask."""
     signal = Signal.of(rule)
-    if lack := lacks_for_spectra(station, signal):
+    if lack := lacks_for_spectra(station):
         raise Inconclusive(lack)
     level = drive_level(station, bda, link, drive)
     before = remembered(station, (bda.name, link, signal), lambda: _input(station, bda, link, signal))

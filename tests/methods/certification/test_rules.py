@@ -83,11 +83,17 @@ def test_certification_requires_every_check_and_other_purposes_none():
 
 
 @pytest.mark.parametrize(
-    ("bench", "cannot"),
-    [("lab1", set()), ("field1", {"bda.intermodulation", "bda.intermodulation_erp", "bda.spurious"})],
+    ("bench", "dut", "cannot"),
+    [
+        ("lab1", "bda1", []),
+        ("lab2", "bda800", []),
+        ("field1", "bda1", ["intermodulation", "intermodulation_erp", "mask", "spurious"]),
+        ("field2", "bda1", ["intermodulation", "intermodulation_erp", "mask"]),
+        ("field2", "bda800", ["intermodulation", "intermodulation_erp", "spurious"]),
+    ],
 )
-def test_doctor_knows_what_a_bench_can_decide(rig, bench, cannot):
-    r = rig(bench, duts=["bda800"])
+def test_doctor_knows_what_a_bench_can_decide(rig, bench, dut, cannot):
+    r = rig(bench, duts=[dut])
     found = list(diagnosis.prospects(r.station, [(r.dut(), SPEC)], "certification", declarations(), []))
     assert len(found) == len(CHECKS)
-    assert {each.check for each in found if each.obstacles} == cannot
+    assert sorted(each.check.removeprefix("bda.") for each in found if each.obstacles) == cannot
