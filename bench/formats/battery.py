@@ -21,9 +21,11 @@ FIELDS = ("time", "date", "elapsed", "voltage", "current")
 JITTER_S = 60.0
 """Loggers write some rows late. A longer step back in time is a clock that was changed."""
 
-_VOLTS = {"v": 1.0, "volt": 1.0, "volts": 1.0, "vdc": 1.0, "mv": 1e-3}
-_AMPS = {"a": 1.0, "amp": 1.0, "amps": 1.0, "adc": 1.0, "ma": 1e-3}
+_VOLTS = {"v": 1.0, "volt": 1.0, "volts": 1.0, "vdc": 1.0, "mv": 1e-3, "millivolts": 1e-3}
+_AMPS = {"a": 1.0, "amp": 1.0, "amps": 1.0, "adc": 1.0, "ua": 1e-6}
+_AMPS |= dict.fromkeys(("ma", "madc", "mamps", "milliamp", "milliamps", "milliamperes"), 1e-3)
 _OTHER = {"ah", "mah", "wh", "set", "setpoint", "limit", "cutoff", "capacity", "step", "zone", "temperature"}
+_OTHER |= {"remaining", "left", "estimated"}  # a charger's forecast is not the log's time
 
 
 @dataclass(frozen=True)

@@ -112,7 +112,7 @@ def read_loss_table(
     repeated = np.diff(frequency[rows]) == 0
     for at in np.flatnonzero(repeated & (np.diff(loss[rows]) != 0)):
         raise table.error(
-            rows[at + 1], "frequency", f"is also in row {table.numbers[rows[at]]}, with another loss"
+            rows[at + 1], "frequency", f"is also in row {table.numbers[int(rows[at])]}, with another loss"
         )
     rows = rows[np.append(True, ~repeated)]
     advice = "a loss is positive; negative values belong under the heading 'S21 (dB)'"

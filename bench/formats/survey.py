@@ -26,6 +26,11 @@ _NO = {"no", "n", "false", "f", "0", "0.0", "general", "non-critical", "☐", "o
 _NO_SIGNAL = {"no signal", "no service", "no coverage", "no audio", "ns", "dead"}
 _OUTSIDE = {"outside", "not floor"}
 _TOTALS = re.compile(r"(sub|grand )?totals?\b.*|(average|avg|mean|min|max|minimum|maximum|count|sum)\b.*|.*:")
+_CELL = re.compile(r"([A-Za-z]{1,2})[- ]?(\d+)")
+_CALIBRATED = re.compile(
+    r"(?i)\b(?:calibrated(?: on)?|cal(?:ibration|\.)?(?: date)?)[ :=]+"
+    r"(\d{1,4}[-/.]\d\d?[-/.]\d{1,4}|\d\d?[- ][a-z]{3,9}[- ]\d{2,4}|[a-z]{3,9} \d\d?,? \d{4})"
+)
 _READINGS = ("downlink", "uplink", "daq", "daq_down", "daq_up")
 
 
@@ -130,6 +135,7 @@ class _Sheet:
         for index, number in enumerate(table.numbers):
             filled = [text for name in table.places if (text := self._text(index, name))]
             placed = any(is_number(self._text(index, name)) for name in ("row", "col"))
+            placed |= bool(_CELL.fullmatch(self._text(index, "cell")))
             marked = fold(self._text(index, "critical")) in _YES
             if not filled or (_TOTALS.fullmatch(fold(filled[0])) and not marked and not placed):
                 skipped += [] if self._fact(number, filled) else [number]
@@ -166,10 +172,21 @@ class _Sheet:
                 )
 
     def _fact(self, number: int, cells: Iterable[str]) -> bool:
-        """Take a line such as ``Site: Mill Street`` or ``Meter calibrated,2026-03-01``."""
-        filled = [cell.strip() for cell in cells if cell.strip()]
-        if not filled:
-            return True
+        """Take a line such as ``Site: Mill Street`` or ``Date,2026-03-25,Meter calibrated,2026-03-01``."""
+        facts: list[list[str]] = []
+        for cell in filter(None, map(str.strip, cells)):
+            label, colon, _ = cell.partition(":")
+            dated = field_of(label) in ("date", "calibrated") and not _CALIBRATED.search(label)
+            if not facts or dated or (colon and re.fullmatch(r"[A-Za-z .]{3,}", label)):
+                facts.append([])
+            facts[-1].append(cell)
+        taken = [self._one_fact(number, fact) for fact in facts]
+        for fact in facts:  # wherever it stands, an old calibration must not be overlooked
+            for found in _CALIBRATED.finditer(" ".join(fact)[:1000]):
+                self._date(found[1], self.survey.calibrated)
+        return all(taken)
+
+    def _one_fact(self, number: int, filled: list[str]) -> bool:
         label, _, value = filled[0].lstrip("#! ").partition(":")
         value = ", ".join([value.strip(), *filled[1:]] if value.strip() else filled[1:])
         key = " ".join(words(label))
@@ -249,7 +266,7 @@ class _Sheet:
             parts = [(name, self._text(index, name)) for name in ("row", "col")]
         elif "cell" in self.table.places:
             text = self._text(index, "cell")
-            match = re.fullmatch(r"([A-Za-z]{1,2})[- ]?(\d+)", text)
+            match = _CELL.fullmatch(text)
             if not match and not critical:
                 raise self.table.error(
                     index, "cell", "does not place the cell; write B3, or give row and col"

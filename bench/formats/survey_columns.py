@@ -19,9 +19,11 @@ _DOWN = {"downlink", "dl", "down", "talkout", "forward", "dwn"}
 _UP = {"uplink", "ul", "up", "talkin", "talkback", "reverse"}
 _LEVEL = {"level", "lvl", "signal", "strength", "rssi", "rsl", "rss", "power", "reading", "sig", "value"}
 _NOT_A_READING = {
-    *("freq", "frequency", "mhz", "channel", "snr", "sinr", "ber", "noise", "margin", "limit", "threshold"),
-    *("pass", "fail", "result", "ok", "status", "notes", "note", "comment", "comments", "required"),
+    *("snr", "sinr", "ber", "noise", "margin", "limit", "threshold"),
+    *("pass", "fail", "ok", "status", "notes", "note", "comment", "comments", "required"),
 }
+_BESIDE_A_READING = {"freq", "frequency", "mhz", "channel", "result"}
+"""``DL (MHz)`` is no reading, but ``DL 851 MHz (dBm)`` is."""
 _FILLER = {
     "grid",
     "no",
@@ -61,7 +63,7 @@ def field_of(heading: str) -> str | None:
     for apart in ("talk out", "talk in", "talk back", "d l", "u l", "d a q"):
         text = f" {text} ".replace(f" {apart} ", f" {apart.replace(' ', '')} ").strip()
     has = set(text.split())
-    if has & _NOT_A_READING:
+    if has & _NOT_A_READING or (has & _BESIDE_A_READING and not has & {*_LEVEL, *LEVEL_UNITS}):
         return None
     down, up = bool(has & _DOWN), bool(has & _UP)
     if "daq" in has or {"audio", "quality"} <= has:

@@ -3,7 +3,8 @@
 import csv
 import itertools
 import re
-from collections.abc import Callable, Iterable, Iterator, Mapping
+from array import array
+from collections.abc import Callable, Iterable, Iterator, Mapping, MutableSequence
 from dataclasses import dataclass, field
 from pathlib import Path
 
@@ -33,7 +34,8 @@ class NoHeader(InputError):
 
 def words(heading: str) -> list[str]:
     """A heading's words: ``DL_Level (dBm)`` gives dl, level and dbm."""
-    spaced = re.sub(r"(?<=[a-z]{2})(?=[A-Z][a-z])", " ", tidy(heading[:200]))
+    spaced = re.sub(r"(?i)(?<=[a-z])(?=dbm\b)", " ", tidy(heading[:200]))
+    spaced = re.sub(r"(?<=[a-z]{2})(?=[A-Z][a-z])", " ", spaced)
     return re.findall(r"[^\W_]+", re.sub(r"db ?(?=uv|mv)", " db", fold(spaced)))
 
 
@@ -48,7 +50,7 @@ class Table:
     header: list[str]
     places: dict[str, int]
     preamble: list[Row]
-    numbers: list[int] = field(default_factory=list)
+    numbers: MutableSequence[int] = field(default_factory=lambda: array("l"))
     cells: dict[str, list[str]] = field(default_factory=dict)
     remarks: list[Row] = field(default_factory=list)
     """Rows below the header that are not data: comments, and text in one cell alone."""
@@ -66,7 +68,7 @@ class Table:
     def error(self, index: int | np.integer, name: str, problem: str) -> InputError:
         """An error that names the row, the column and the value of a cell."""
         return InputError(
-            f"{self.source}, row {self.numbers[index]}, column {quoted(self.heading(name))}: "
+            f"{self.source}, row {self.numbers[int(index)]}, column {quoted(self.heading(name))}: "
             f"{quoted(self.cells[name][index].strip())} {problem}"
         )
 
@@ -114,7 +116,7 @@ class Table:
         stated = self.unit(name, units) or default
         if stated and self.decimal(name) == ".":
             try:  # long logs are nearly always plain numbers
-                plain = np.array([float(cell or "nan") for cell in self.cells[name]])
+                plain = np.fromiter((float(cell or "nan") for cell in self.cells[name]), float, len(self))
                 if not (np.abs(plain) > 1e100).any() and "_" not in "".join(self.cells[name]):
                     return np.asarray(plain * units[stated])
             except ValueError:
@@ -271,6 +273,7 @@ class _Finder:
         last = max(table.places.values())
         header = [fold(cell) for cell in table.header]
         first_place, first_heading = targets[0][0], table.header[targets[0][0]]
+        known: dict[str, str] = {}  # readings repeat, and one copy of each is enough
         for number, cells in rows:
             if len(cells) != width or cells.count("") >= width - 1 or not cells[0][:1].isdigit():
                 filled = [cell for cell in cells if cell.strip()]
@@ -278,6 +281,7 @@ class _Finder:
                     continue
                 alone = len(filled) == 1 and not is_number(filled[0]) and not filled[0].strip()[0].isdigit()
                 comment = cells[0].lstrip().startswith(("#", "!", "//")) and not any(map(is_number, cells))
+                comment &= len(cells) != width or len(filled) < 3  # "#2 stair" may begin a row of data
                 if alone or comment or fold(cells[0]).rstrip(":") in _TOTALS:
                     table.remarks.append((number, cells))
                     continue
@@ -298,5 +302,7 @@ class _Finder:
             if self.room < 0:
                 raise InputError(f"{table.source}: more than the limit of {self.row_limit:,} rows")
             table.numbers.append(number)
+            if len(known) > 50_000:
+                known.clear()
             for place, append in targets:
-                append(cells[place])
+                append(known.setdefault(cells[place], cells[place]))

@@ -24,6 +24,7 @@ _LINEAR_DB = 0.5
 _LEAST_STEP_DB = 3.0
 _SOURCE_ACCURACY_DB = 1.0
 _CONTROL_DB = 5.0
+_MOST_LOADS = 20.0
 _MOST_PEAK_EXCESS_DB = 15.0
 """How far over its power a peak detector may show noise, held for as long as anyone waits."""
 
@@ -251,4 +252,8 @@ def runtime(files: Sequence[Path], evidence: Evidence, bda: Booster, rule: Rule)
     loaded = np.flatnonzero(amps >= least_current(battery))
     charged = len(loaded) > 0 and amps[loaded[0] : loaded[-1]].min(initial=0) <= -least_current(battery)
     why = "the battery was charged part of the way through: log one discharge, from full charge"
-    yield doubting(replace(value, note="; ".join(filter(None, [value.note, *notes]))), why if charged else "")
+    doubts = [why if charged else ""]
+    drawn = float(np.median(amps[loaded])) if len(loaded) else 0.0
+    if drawn > _MOST_LOADS * battery.load / battery.voltage:
+        doubts.append(f"{drawn:.4g} A is far over the full load: if it is in mA, say so in the heading")
+    yield doubting(replace(value, note="; ".join(filter(None, [value.note, *notes]))), *doubts)

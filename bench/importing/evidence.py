@@ -22,6 +22,7 @@ HANDHELD_ACCURACY_DB = 1.5
 """Assumed unless the user states better: that of the least accurate analyzer that has a driver."""
 LINEARITY_DB = 0.3
 MISMATCH_VSWR = 1.5, 1.2
+_SAME_DB = 1.0
 
 
 @dataclass(frozen=True)
@@ -163,6 +164,8 @@ class Evidence:
             doubt = f"{path.name} has points that were not measured: save a finished sweep"
         elif trace.detector in ("negative", "quasi-peak") or "min" in trace.mode:
             doubt = f"{path.name} was saved with a detector or a hold that reads low: use peak or RMS"
+        elif stated.trace is None and (other := _showing_more(trace, found.traces)):
+            doubt = f"{other.name} of {path.name} shows more than {trace.name}: choose one with --trace"
         rbw, detector = trace.rbw_hz or stated.rbw_hz, trace.detector or stated.detector
         self.files.append(path)
         self.instruments[found.maker, found.model, found.serial] = "spectrum_analyzer"
@@ -175,6 +178,17 @@ class Evidence:
         if trace.offset_db:
             self.settings[path.name]["offset_already_applied_db"] = trace.offset_db
         return Spectrum(path, trace.x[known], levels[known], rbw, detector, trace, blind, doubt)
+
+
+def _showing_more(chosen: Trace, traces: Sequence[Trace]) -> Trace | None:
+    """Another trace of the file, such as a max hold or a later frame, that the chosen one does not bound."""
+    ceiling = chosen.dbm("dBm") + _SAME_DB
+    for other in traces:
+        if other is not chosen and other.is_spectrum and not other.blank and not other.altered:
+            alike = other.unit == chosen.unit and np.array_equal(other.x, chosen.x)
+            if not alike or (other.dbm("dBm") > ceiling).any():
+                return other
+    return None
 
 
 def doubting(measurement: Measurement, *doubts: str) -> Measurement:

@@ -164,3 +164,9 @@ def test_recordings_that_cannot_be_used(tmp_path):
     retuned.unlink()
     with pytest.raises(InputError, match=r"without a\.sigmf-meta"):
         read_recording(tmp_path / "a.sigmf-data")
+
+
+def test_milliamps_in_words_and_a_forecast_beside_the_time(tmp_path):
+    header = "Time (s),Volts,Current (milliamps),Runtime remaining (h)"
+    found = log(tmp_path, header, [0, 60, 120], lambda volts: f"{volts},500,{volts * 2}")
+    assert (found.time_s.tolist(), found.current_a.tolist()) == ([0, 60, 120], [0.5] * 3)

@@ -202,3 +202,30 @@ def test_no_sheet_of_readings_is_left_out_unseen(tmp_path):
 def test_a_row_that_starts_like_a_comment_is_still_a_reading(read):
     survey = read("name,critical,DL\n# measured at noon\n#Stair,yes,-99\n")
     assert [(point.name, point.readings) for point in survey.points] == [("#Stair", {"downlink": -99})]
+
+
+@pytest.mark.parametrize(
+    "heading", ["DL 851 MHz (dBm)", "Downlink result (dBm)", "DownlinkdBm", "DL channel RSSI"]
+)
+def test_a_level_is_not_dropped_for_the_other_words_in_its_heading(read, heading):
+    (point,) = read(f"row,col,DL (MHz),DL result,{heading},daq\n1,1,851,bad,-99,4").points
+    assert point.readings == {"downlink": -99, "daq": 4}
+
+
+@pytest.mark.parametrize(
+    "title",
+    [
+        "Site:,Mill,Date:,2026-03-25,Meter calibrated:,2020-01-15",
+        "Site,Mill,Calibration date,2020-01-15,Technician:,Lee",
+        "Site: Mill\nMeter: MS2712E (calibrated 15 Jan 2020)",
+        "Site: Mill\nCalibration date 2020-01-15",
+    ],
+)
+def test_a_calibration_date_is_found_wherever_the_title_has_it(read, title):
+    survey = read(f"{title}\nrow,col,daq\n1,1,4")
+    assert (survey.site, survey.calibrated) == ("Mill", {dt.date(2020, 1, 15)})
+
+
+def test_a_name_does_not_turn_a_point_into_a_comment_or_a_total(read):
+    text = "name,cell,critical,daq\n#2 stair,,yes,no audio\nCount room,B3,no,2\n# so, far,,\nAverage,,,3"
+    assert [point.name for point in read(text).points] == ["#2 stair", "Count room"]

@@ -135,3 +135,11 @@ def test_two_columns_of_numbers_are_not_guessed_to_be_a_trace(tmp_path):
     (tmp_path / "trace.csv").write_text("150000000,-90\n151000000,-20\n", encoding="utf-8")
     with pytest.raises(InputError, match="not a saved trace in a known format"):
         read_traces(tmp_path / "trace.csv")
+
+
+def test_an_fsh_trace_that_ends_before_its_span():
+    head = "Instrument;FSH4\nMeas Mode;Spectrum\nCenter Frequency;200;Hz\nSpan;200;Hz\n"
+    text = head + "Frequency [Hz];Magnitude [dBm]\n100;-90\n200;-80\n"
+    assert len(parse_traces(text + "300;-90\n", "").pick().x) == 3
+    with pytest.raises(InputError, match="line 7: the trace ends before its span"):
+        parse_traces(text, "")

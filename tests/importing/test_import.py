@@ -335,3 +335,25 @@ def test_bad_input_leaves_no_run(radiobench, arguments, message):  # noqa: F811
     with pytest.raises(InputError, match=message):
         radiobench("import", *discharge(30), *arguments)
     assert not Path("results").exists()
+
+
+def test_a_spur_in_a_later_frame_of_a_spectrogram_is_not_passed_over():
+    files = spectra()
+    head, _, quiet = files[2].read_text(encoding="utf-8").partition("Values;401;\n")
+    spur = trace("spur.dat", 1e6, 250e6, -100, [(100e6, -40)]).read_text(encoding="utf-8").split("401;\n")[1]
+    frames = f"Values;401;\nFrame;0;\nTimestamp;1 Mar 26;\n{quiet}Frame;1;\nTimestamp;1 Mar 26;\n{spur}"
+    files[2].write_text(head + frames, encoding="utf-8")
+    verdict, _, reasons = judged("tx.spurious", files, loss_db=40)
+    assert (verdict, "frame 1 of 2.dat" in reasons) == ("inconclusive", True)
+    assert judged("tx.spurious", files[2:3], loss_db=40, carrier_dbm=50, trace="2")[0] == "fail"
+
+
+@pytest.mark.parametrize(
+    ("volts", "loads", "expected"), [(1, 1.1, "pass"), (2, 1.1, "inconclusive"), (1, 100, "inconclusive")]
+)
+def test_a_log_of_another_battery_or_in_unmarked_milliamps_does_not_pass(volts, loads, expected):
+    battery = DUTS["battery"].battery
+    amps = loads * battery.load / battery.voltage
+    rows = (f"{minute},{volts * battery.voltage * (1.05 - minute / 4e4)},{amps}\n" for minute in range(1600))
+    Path("log.csv").write_text("Time (min),Voltage,Current\n" + "".join(rows), encoding="utf-8")
+    assert judged("battery.runtime", [Path("log.csv")])[0] == expected

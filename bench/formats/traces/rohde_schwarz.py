@@ -68,6 +68,10 @@ def read_fsh(export: Export) -> TraceFile | None:
                         row[place - 1 :] for row in block.settings.values() if any(row[place - 1 : place])
                     )
                     given.update({key_of(cells): cells[1:] for cells in beside})
+                centre, span, x = given.number("center frequency"), given.number("span"), axis[0]
+                from_start = centre and span and abs(x[0] - centre + span / 2) < span / 1000
+                if from_start and span and axis[1] == "Hz" and x[-1] - x[0] < 0.999 * span:
+                    raise block.error("the trace ends before its span does; is it cut short?", len(x) - 1)
             elif match and axis:
                 traces.append(
                     block.trace(
