@@ -20,7 +20,7 @@ _UP = {"uplink", "ul", "up", "talkin", "talkback", "reverse"}
 _LEVEL = {"level", "lvl", "signal", "strength", "rssi", "rsl", "rss", "power", "reading", "sig", "value"}
 _NOT_A_READING = {
     *("snr", "sinr", "ber", "noise", "margin", "limit", "threshold"),
-    *("pass", "fail", "ok", "status", "notes", "note", "comment", "comments", "required"),
+    *("pass", "fail", "ok", "status", "notes", "note", "comment", "comments", "required", "follow"),
 }
 _BESIDE_A_READING = {"freq", "frequency", "mhz", "channel", "result"}
 """``DL (MHz)`` is no reading, but ``DL 851 MHz (dBm)`` is."""

@@ -86,11 +86,11 @@ def _db(values: NDArray[np.complex128]) -> Floats:
 
 def is_touchstone(text: str) -> bool:
     """Whether the first line that is not a comment is an option line or a version keyword."""
-    for line in lines(text):
-        line = tidy(line.partition("!")[0][:200])
-        if line:
-            return line.lower().startswith("[version]") or (len(line) > 1 and bool(_OPTIONS.fullmatch(line)))
-    return False
+    content = filter(None, (tidy(line.partition("!")[0][:200]) for line in lines(text)))
+    first = next(content, "")
+    if first == "#":  # every default, or an empty comment in some other file
+        return bool(re.fullmatch(r"[0-9.eE+-]+( [0-9.eE+-]+){2,}", next(content, "")))
+    return first.lower().startswith("[version]") or bool(_OPTIONS.fullmatch(first))
 
 
 def read_touchstone(path: str | os.PathLike[str]) -> Network:
@@ -169,6 +169,8 @@ def _scan(text: str, path: Path) -> tuple[list[str], list[tuple[int, float, int]
             if not options:
                 raise InputError(f"{path}, line {number}: no option line such as '# MHz S DB R 50' above it")
             cells = line.replace(",", " " if "." in line else ".").split()
+            if options[2] == "DB":  # simulators write a perfect match as -inf
+                cells[1:] = ["-400" if cell.lower() == "-inf" else cell for cell in cells[1:]]
             try:
                 values = [float(cell) for cell in cells]
                 if not values or not math.isfinite(sum(values)) or "_" in line:

@@ -157,3 +157,10 @@ def test_a_cascade_adds_over_the_common_range(saved):
         read_loss([])
     with pytest.raises(InputError, match="gain of 32"):
         read_loss([SAMPLES / "amplifier.s2p"])
+
+
+@pytest.mark.parametrize("text", ["#\n1 .1 0 .1 0 .1 0 .1 0\n", "# GHz DB\n1 -inf 0 -20 0 -20 0 -Inf 0\n"])
+def test_a_bare_option_line_and_a_perfect_match(text, tmp_path):
+    (tmp_path / "pad.txt").write_text(text, encoding="utf-8")
+    frequency, loss = read_loss([tmp_path / "pad.txt"])
+    assert (frequency.tolist(), loss.tolist()) == ([1e9], [pytest.approx(20)])

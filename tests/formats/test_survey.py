@@ -208,7 +208,7 @@ def test_a_row_that_starts_like_a_comment_is_still_a_reading(read):
     "heading", ["DL 851 MHz (dBm)", "Downlink result (dBm)", "DownlinkdBm", "DL channel RSSI"]
 )
 def test_a_level_is_not_dropped_for_the_other_words_in_its_heading(read, heading):
-    (point,) = read(f"row,col,DL (MHz),DL result,{heading},daq\n1,1,851,bad,-99,4").points
+    (point,) = read(f"row,col,DL (MHz),DL result,{heading},daq,Follow up\n1,1,851,bad,-99,4,no").points
     assert point.readings == {"downlink": -99, "daq": 4}
 
 
