@@ -1,7 +1,7 @@
 """Do the verdicts hold? The nine checks of the qa run, on DUTs whose true values lie around the limit.
 
-Each trial has a new seed, and so new hidden bench errors. It runs the plan's own test function through the real
-drivers and methods, and only then asks the simulator for the truth.
+Each trial has a new seed, and so new hidden bench errors. It runs the plan's own test function through the
+real drivers and methods, and only then asks the simulator for the truth.
 """
 
 import argparse
@@ -45,7 +45,7 @@ class Draw:
     temperature: int
 
     def near(self, limits: tuple[float, ...], close: float, wide: float) -> float:
-        """Two thirds of the values lie within ``close`` of a limit, which is about 3 U; the rest within ``wide``."""
+        """Two thirds of the values lie within ``close`` (about 3 U) of a limit, the rest within ``wide``."""
         spread = close if self.chance.random() < 2 / 3 else wide
         return self.chance.choice(limits) + self.chance.uniform(-spread, spread)
 
@@ -227,7 +227,8 @@ def main() -> None:
     seeds = range(given.first_seed, given.first_seed + given.trials)
     print(f"{given.trials} simulated DUTs for each check, on lab1\n")
     print(
-        "| Check | Mean U | Coverage | U / RMS error | Wrong by over U | False passes | With a plain limit | Targets |"
+        "| Check | Mean U | Coverage | U / RMS error | Wrong by over U "
+        "| False passes | With a plain limit | Targets |"
     )
     print("|---" * 8 + "|", flush=True)
     with multiprocessing.get_context("spawn").Pool(given.jobs) as pool:

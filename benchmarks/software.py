@@ -84,9 +84,8 @@ def peak_megabytes(job: Job, folder: Path) -> float:
 
 
 def _show(work: str, figure: float, target: float, unit: str, detail: str = "") -> None:
-    print(
-        f"{work:<58}{figure:7.2f} {unit:<2} at most {target:<5g} {'met' if figure <= target else 'MISSED':<7}{detail}"
-    )
+    met = "met" if figure <= target else "MISSED"
+    print(f"{work:<58}{figure:7.2f} {unit:<2} at most {target:<5g} {met:<7}{detail}")
 
 
 def _values(count: int) -> Job:

@@ -73,7 +73,7 @@ def _contents() -> dict[Path, bytes]:
 
 
 def write_working_folder(folder: Path) -> tuple[list[Path], list[Path]]:
-    """Write the files that are missing. Returns those written, and the user's own that differ and were kept."""
+    """Write the files that are missing. Returns those written, and the edited ones that were kept."""
     if folder.exists() and not folder.is_dir():
         raise InputError(f"{folder} is a file; name a folder")
     written, kept = [], []

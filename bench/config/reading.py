@@ -70,7 +70,7 @@ def read_toml(file: Path) -> dict[str, Any]:
         if any(quote in text for quote in "“”"):
             hint = 'Replace the curly quotes “ ” with plain ones "'
         elif "\u00a0" in text:
-            hint = "The file has no-break spaces, as text pasted from a page does: type plain ones outside quotes"
+            hint = "It has no-break spaces, as text pasted from a page does: type plain ones outside quotes"
         elif "\\" in text:
             hint = "Write Windows paths with / or in single quotes. " + hint
         raise InputError(f"{file}: not valid TOML: {error}. {hint}") from None

@@ -209,7 +209,7 @@ def _over(entry: LimitEntry, older: LimitEntry) -> LimitEntry:
 
 
 def _changed(entry: LimitEntry, older: list[LimitEntry]) -> list[LimitEntry]:
-    """The entry laid over each older limit that it could shadow, so that it drops nothing it does not name."""
+    """The entry laid over each older limit that it could shadow, so that it drops nothing unnamed."""
     shadowed = [
         each
         for each in older

@@ -1,6 +1,5 @@
 """One pytest-xdist worker per bench."""
 
-import os
 import subprocess
 import sys
 from contextlib import contextmanager
