@@ -17,7 +17,7 @@ from bench.plugin.console import Console
 from bench.plugin.options import Options, Target
 from bench.records import Run, RunWriter, read_run
 from bench.session import Recorder
-from bench.session.resume import refuse_changed_instruments
+from bench.session.resume import bench_changes, refuse_changed_instruments
 from bench.station import Station, stop_on_signals
 from bench.verdicts import Verdict
 from bench.verdicts.baseline import Baseline
@@ -90,7 +90,8 @@ class BenchRun:
             refuse_changed_instruments(options.resume, station.identities())
         self._start = self._now = station.clock.now()
         self._start_record(plan)
-        for warning in station.warnings():
+        changes = bench_changes(options.resume, self.target.bench) if options.resume else []
+        for warning in (*changes, *station.warnings()):
             self.warn(warning)
 
     def _record_unreachable(self, plan: list[dict[str, Any]], why: str) -> None:
@@ -118,15 +119,16 @@ class BenchRun:
         planned = {step["dut"] for step in plan}
         active = [name for name, checks in subjects.required.items() if checks or name in planned]
         subjects = subjects.only(active or subjects.required)
+        described = bench.model_dump(mode="json", by_alias=True)
         if options.resume:
             self.recorder = Recorder(RunWriter.resume(options.resume.folder), subjects, bench.decision_rule)
-            self.recorder.writer.append("resume", software=subjects.header()["software"])
+            self.recorder.writer.append("resume", software=subjects.header()["software"], bench=described)
         else:
             self.recorder = Recorder.create(
                 options.results,
                 subjects,
                 bench.decision_rule,
-                bench=bench.model_dump(mode="json", by_alias=True),
+                bench=described,
                 laboratory=bench.laboratory.model_dump(),
                 technician=bench.technician.model_dump(),
                 simulated=self.station.simulated,
@@ -222,19 +224,39 @@ def conclude(bench: str, folder: Path, options: Options, console: Console, probl
         except (BenchError, OSError):
             return Outcome(bench, False, str(folder), [(problem, "fail") for problem in problems])
     lines = [*closing_lines(run, console.width), *((problem, "fail") for problem in problems)]
+    if run.stopped:
+        lines.append((f"To go on, add --bench-resume={_shown(folder)} to the same command", ""))
     lines += [(message, "") for message in (*file_run(run, options.catalogue), f"Record: {_shown(folder)}")]
     return Outcome(bench, _every_selected_check_passed(run) and not problems, str(folder), lines)
 
 
+def as_it_stands(run: Run, console: Console) -> Outcome:
+    """Sum up a run in which a resumption finds nothing to do. Its seal and reports stay as they are."""
+    from bench.reports.terminal import closing_lines
+
+    why = (
+        "None of its unfinished tests is among those selected" if unfinished(run) else "Nothing is left to do"
+    )
+    lines = [
+        *closing_lines(run, console.width),
+        (f"{why}, so the record is unchanged: {_shown(run.folder)}", ""),
+    ]
+    return Outcome(run.header["bench"]["name"], _every_selected_check_passed(run), str(run.folder), lines)
+
+
+def unfinished(run: Run) -> bool:
+    """Whether a selected test has checks still to make."""
+    return any(step.selected and step.checks and not step.done for step in run.steps.values())
+
+
 def _every_selected_check_passed(run: Run) -> bool:
     """From the journal, so that neither ``xfail`` nor ``skip`` turns a bad verdict into exit status 0."""
-    unfinished = any(step.selected and step.checks and not step.done for step in run.steps.values())
     bad = any(
         tally.counts[verdict]
         for tally in run.checks.values()
         for verdict in ("fail", "inconclusive", "error")
     )
-    return not (unfinished or bad or run.stopped or run.damage)
+    return not (unfinished(run) or bad or run.stopped or run.damage)
 
 
 def _shown(folder: Path) -> Path:

@@ -5,6 +5,7 @@ from __future__ import annotations
 import math
 import os
 import re
+from contextlib import chdir
 from dataclasses import dataclass
 from pathlib import Path
 from typing import Any
@@ -12,6 +13,7 @@ from typing import Any
 import pytest
 
 from bench.config import Bench, load_bench
+from bench.config.reading import locate
 from bench.errors import InputError
 from bench.launch import needs_simulator, parse_settings
 from bench.records import Run, read_run
@@ -58,16 +60,25 @@ def read_options(config: pytest.Config) -> Options:
         raise InputError("--bench-resume goes on with one run: name its one bench")
 
     targets: list[Target] = []
+    duts, specs = given.bench_dut or asked.get("duts") or [], given.bench_spec or asked.get("specs") or []
+    purpose: Any = given.bench_purpose or earlier.get("purpose") or "qa"
+    if given.bench_envelope is None:
+        given.bench_envelope = asked.get("envelope")
+    home = Path(asked["folder"] if os.path.isdir(asked.get("folder") or "") else "").absolute()
+    if not home.samefile("."):  # the record's names are read from where the run began, and new ones from here
+        names = [str(locate(name, "benches")) for name in names] if given.bench else names
+        duts = [str(locate(name, "duts")) for name in duts] if given.bench_dut else duts
+        specs = [str(locate(name, "specs")) for name in specs] if given.bench_spec else specs
+    repeated = {"duts": duts, "specs": specs, "envelope": given.bench_envelope, "folder": str(home)}
     for name in names:
-        bench = load_bench(name)
-        duts, specs = given.bench_dut or asked.get("duts") or [], given.bench_spec or asked.get("specs") or []
-        purpose: Any = given.bench_purpose or earlier.get("purpose") or "qa"
-        subjects = Subjects.load(duts or bench.duts, specs, purpose)
+        with chdir(home):
+            bench = load_bench(name)
+            subjects = Subjects.load(duts or bench.duts, specs, purpose)
         subjects.required  # noqa: B018 - a DUT that no limit covers is a usage error
         label = re.sub(r"[^\w.]", "_", bench.name, flags=re.ASCII)
         if any(label == other.label for other in targets):
             raise InputError(f"--bench: two benches are named {bench.name!r}; name each bench once")
-        targets.append(Target(bench, subjects, {"bench": name, "duts": duts, "specs": specs}, label))
+        targets.append(Target(bench, subjects, {"bench": name} | repeated, label))
 
     settings = parse_settings(given.bench_sim) if given.bench_sim else earlier.get("settings") or {}
     seed = next(each for each in (given.bench_seed, earlier.get("seed"), DEFAULT_SEED) if each is not None)
@@ -84,7 +95,7 @@ def read_options(config: pytest.Config) -> Options:
                 "For a served simulator, use: radiobench sim --set KEY=VALUE"
             )
     if resume:
-        refuse_changed_files(resume, targets[0].bench, targets[0].subjects, settings)
+        refuse_changed_files(resume, targets[0].bench, targets[0].subjects, settings, seed)
         results = resume.folder.absolute().parent
     catalogue = given.bench_catalogue or os.environ.get("RADIOBENCH_CATALOGUE") or None
     if catalogue:

@@ -11,7 +11,7 @@ import pytest
 from bench.config.bench import ROLES
 from bench.errors import BenchError, RecordError
 from bench.launch import SimulatorProcess, needs_simulator
-from bench.plugin.benchrun import BenchRun, Outcome
+from bench.plugin.benchrun import BenchRun, Outcome, as_it_stands, unfinished
 from bench.plugin.collector import Collector, case_of, step_id
 from bench.plugin.console import Console
 from bench.plugin.fixtures import STEP
@@ -20,6 +20,7 @@ from bench.plugin.step import EXPLAINED, Step
 
 Phase = Generator[None, Any, Any]
 _LEAVING = (KeyboardInterrupt, SystemExit, pytest.exit.Exception)
+_SKIPPING = (pytest.skip.Exception, pytest.xfail.Exception)
 
 
 class Runner:
@@ -44,9 +45,13 @@ class Runner:
 
     @pytest.hookimpl(wrapper=True)
     def pytest_runtestloop(self, session: pytest.Session) -> Phase:
-        nothing_left = self._options.resume and not session.items and not session.config.option.collectonly
-        if nothing_left and not session.testsfailed:  # stopped after its last check: it only needs its end
-            self._open(self._options.targets[0])
+        run, option = self._options.resume, session.config.option
+        if run and not (any(map(case_of, session.items)) or option.collectonly or session.testsfailed):
+            if (run.stopped or not run.seal) and not unfinished(run):  # it only needs its end
+                self._open(self._options.targets[0])
+                self._close()
+            else:
+                self.outcomes.append(as_it_stands(run, self._console))
         return (yield)
 
     @pytest.hookimpl(tryfirst=True, specname="pytest_runtest_protocol")
@@ -164,7 +169,7 @@ class Runner:
             finally:
                 last()
             after()
-        except (pytest.skip.Exception, pytest.xfail.Exception) as skipped:
+        except _SKIPPING as skipped:
             step.outcome, step.reason = "skipped", str(skipped.msg or "")
             raise
         except _LEAVING:
@@ -191,6 +196,12 @@ class Runner:
     def pytest_runtest_makereport(self, item: pytest.Item, call: pytest.CallInfo[None]) -> Phase:
         report = yield
         if step := item.stash.get(STEP, None):
+            if call.excinfo and step.looks_sound:  # sys.exit() and subtests get past _phase
+                if call.excinfo.errisinstance(_SKIPPING):
+                    step.outcome, step.reason = "skipped", str(call.excinfo.value)
+                else:
+                    self._journalled(item, step, call.excinfo.value)
+                    step.failure()
             report.bench_folder = str(step.run.recorder.writer.folder)
             report.bench_name = step.case.target.bench.name
             if call.when == "call" or not report.passed:

@@ -39,6 +39,7 @@ class Step:
         self.properties: list[tuple[str, str]] = []
         self._keep_properties = keep_properties
         self._notes: list[str] = []
+        self._refusal: tuple[BaseException, Dut | None, str, dict[str, Any]] | None = None
         run.recorder.on_value = self._note
 
     def record(self, check: str, value: Any, *, low: Any = None, high: Any = None, **condition: Any) -> None:
@@ -48,16 +49,27 @@ class Step:
             raise InputError(f'record() takes a check id first, like "bda.gain", not {check!r}')
         station = self.run.station
         station.check()
-        self.run.recorder.record(
-            self.case.dut or self._dut_for(check, own_limits=low is not None or high is not None),
-            check,
-            value,
-            low=low,
-            high=high,
-            condition=self.case.condition | condition,
-            settings=station.settings(),
-            doubt="; ".join(station.calibration_doubts()),
-        )
+        dut = self.case.dut or self._dut_for(check, own_limits=low is not None or high is not None)
+        condition = self.case.condition | condition
+        try:
+            self.run.recorder.record(
+                dut,
+                check,
+                value,
+                low=low,
+                high=high,
+                condition=condition,
+                settings=station.settings(),
+                doubt="; ".join(station.calibration_doubts()),
+            )
+        except (InputError, UnitError) as error:
+            self._refusal = error, dut, check, condition
+            raise
+
+    @property
+    def looks_sound(self) -> bool:
+        """Nothing in the journal speaks against the test so far."""
+        return self.outcome == "finished" and not any(self.counts[verdict] for verdict in _BAD)
 
     def _dut_for(self, check: str, own_limits: bool) -> Dut | None:
         """The DUT of a test that names none: the only one that the check could be for."""
@@ -81,13 +93,13 @@ class Step:
         if verdict in _BAD and len(self._notes) < _MOST_NOTES:
             self._notes.append(f"{wording.verdict(verdict)} {self.sentence(entry)}")
         if self._keep_properties and len(self.properties) < _MOST_PROPERTIES:
-            self.properties.append((check, f"{verdict}: {self.sentence(entry)}"))
+            self.properties.append((wording.printable(check), f"{verdict}: {self.sentence(entry)}"))
 
     def sentence(self, entry: dict[str, Any]) -> str:
         """The value as an engineer would note it."""
         about = self.case.target.subjects.checks.get(entry["check"])
         said = wording.sentence(entry, about.title if about else entry["check"])
-        return wording.printable(f"{entry['dut']} {said}".lstrip())
+        return wording.printable(f"{entry['dut']} {said}".lstrip()).replace("\n", " ")
 
     def failed_with(self, error: BaseException) -> None:
         """Journal an error as the verdict of the checks that it cut short."""
@@ -95,8 +107,12 @@ class Step:
         reason = str(error)
         if not isinstance(error, EXPLAINED):
             reason = f"the test stopped with {type(error).__name__}: {reason.partition(chr(10))[0]}"
-        missing = [check for check in self.case.checks if check not in self.worst]
-        for check in missing or self.case.checks or list(self.worst) or [self.case.test.rpartition("::")[2]]:
+        named = list(self.case.checks) or list(self.worst) or [self.case.test.rpartition("::")[2]]
+        if self._refusal and self._refusal[0] is error:  # record() knows which value it was
+            _, dut, check, condition = self._refusal
+            self.run.recorder.unmeasured(dut, check, verdict, reason, condition)
+            named = []
+        for check in [check for check in self.case.checks if check not in self.worst] or named:
             self.run.recorder.unmeasured(self.case.dut, check, verdict, reason, self.case.condition)
         if verdict is Verdict.ERROR:
             self.outcome, self.reason = "error", reason

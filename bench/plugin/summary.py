@@ -34,6 +34,7 @@ class Summary:
         for target in self._options.targets:
             bench, subjects = target.bench, target.subjects
             simulated = f" (SIMULATED, seed {self._options.seed})" if needs_simulator(bench) else ""
+            simulated = simulated or (" (SIMULATED)" if bench.simulated else "")
             duts = ", ".join(f"{name} under {spec.name}" for name, spec in subjects.specs.items())
             lines.append(
                 f"radiobench: {bench.name}{simulated}, purpose {subjects.purpose}: {duts or 'no DUT'}"

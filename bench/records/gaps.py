@@ -9,6 +9,7 @@ from bench.records.run import Run, Step, complete_value
 def find_gaps(run: Run) -> list[Entry]:
     """A row for each check of a step that did not finish properly, and each required check with no step."""
     gaps = [row for step in run.steps.values() for row in _of_step(run, step)]
+    gaps += _outside_specification(run)
     covered = {*run.checks, *((row["dut"], row["check"]) for row in gaps)}
     why = "not run: the specification requires this check, and the run had no test for it. Run the whole plan"
     for dut, checks in run.required.items():
@@ -16,6 +17,16 @@ def find_gaps(run: Run) -> list[Entry]:
             if (dut, check) not in covered:
                 gaps.append(_row(run, Step("", dut), check, "not_run", why))
     return gaps
+
+
+def _outside_specification(run: Run) -> Iterator[Entry]:
+    why = (
+        "not run: the value passes the test's own limits, but would not pass the specification's. "
+        "Leave out low and high, or give the check an id of your own"
+    )
+    for step in run.steps.values():
+        for (dut, check), value in step.outside_specification.items():
+            yield _row(run, Step(step.id, dut, condition=value["condition"]), check, "not_run", why)
 
 
 def _of_step(run: Run, step: Step) -> Iterator[Entry]:

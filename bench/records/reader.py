@@ -120,6 +120,8 @@ class _Reader:
         key = entry["dut"], entry["check"], entry["verdict"]
         tally = step.tallies.get(key) or step.tallies.setdefault(key, Tally(entry))
         tally.add(entry)
+        if "outside_specification" in entry:
+            step.outside_specification[key[:2]] = entry
 
     def _on_instrument(self, entry: Entry) -> None:
         self.run.instruments[str(entry["role"])] = entry
@@ -138,7 +140,7 @@ class _Reader:
         step = self._step(str(entry["id"]))
         if step.segment < len(self.run.breaks):
             step.earlier_fails += [tally for tally in step.tallies.values() if tally.verdict == "fail"]
-            step.tallies = {}
+            step.tallies, step.outside_specification = {}, {}
         step.segment, step.outcome, step.reason = len(self.run.breaks), "stopped", ""
 
     def _on_step_end(self, entry: Entry) -> None:

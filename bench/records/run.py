@@ -97,6 +97,7 @@ class Step:
     segment: int = 0
     tallies: dict[tuple[str, str, str], Tally] = field(default_factory=dict)  # by DUT, check and verdict
     earlier_fails: list[Tally] = field(default_factory=list)
+    outside_specification: dict[tuple[str, str], Entry] = field(default_factory=dict)  # by DUT and check
 
     @property
     def done(self) -> bool:

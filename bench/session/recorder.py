@@ -10,7 +10,7 @@ from bench.config import Dut, Rule
 from bench.errors import InputError
 from bench.records import RunWriter
 from bench.session.subjects import Subjects
-from bench.session.values import as_condition, as_limit, as_measurement
+from bench.session.values import as_condition, as_limits, as_measurement
 from bench.verdicts import DecisionRule, Limit, Measurement, Verdict, judge
 from instruments.units import UnitError, symbol
 
@@ -75,9 +75,7 @@ class Recorder:
         if rule is not None:
             limit = Limit(rule.low, rule.high, rule.clause, rule.policy)
         elif limit is None:
-            limit = Limit(as_limit("low", low, measurement.unit), as_limit("high", high, measurement.unit))
-            if limit.low is not None and limit.high is not None and limit.low > limit.high:
-                raise UnitError(f"{check}: low ({low}) is above high ({high}); swap them")
+            limit = as_limits(check, measurement.unit, low, high)
         verdict, margin, reason = judge(measurement, limit, self.decision_rule)
         if doubt and verdict in (Verdict.PASS, Verdict.INFO):
             verdict, reason = Verdict.INCONCLUSIVE, doubt
@@ -101,6 +99,8 @@ class Recorder:
             "verdict": verdict.value,
             "reason": reason,
         }
+        if verdict is Verdict.PASS and (low is not None or high is not None):
+            entry |= self._against_specification(dut, check, measurement, {**texts, **numbers})
         self.writer.append("value", **entry, **self._evidence(measurement, settings or {}))
         self.on_value(entry)
         return entry
@@ -129,6 +129,16 @@ class Recorder:
         self.writer.append("value", **entry)
         self.on_value(entry)
         return entry
+
+    def _against_specification(
+        self, dut: Dut | None, check: str, measurement: Measurement, condition: Mapping[str, Any]
+    ) -> Entry:
+        """Marks a pass that only a plan's own limits allow, so that it is not taken for the clause's."""
+        rule = self._rule(dut, check, condition, lenient=True)
+        if rule is None:
+            return {}
+        verdict = judge(measurement, Limit(rule.low, rule.high), self.decision_rule)[0]
+        return {} if verdict in (Verdict.PASS, Verdict.INFO) else {"outside_specification": True}
 
     def _rule(
         self, dut: Dut | None, check: str, condition: Mapping[str, Any], lenient: bool = False

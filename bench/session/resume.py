@@ -11,8 +11,12 @@ from bench.session.subjects import Subjects
 _IDENTITY = ("maker", "model", "serial")
 
 
-def refuse_changed_files(run: Run, bench: Bench, subjects: Subjects, settings: Mapping[str, str]) -> None:
+def refuse_changed_files(
+    run: Run, bench: Bench, subjects: Subjects, settings: Mapping[str, str], seed: int | None = None
+) -> None:
     """Raise InputError if the DUTs, specifications, purpose or decision rule differ from the record's."""
+    if run.damage:
+        raise InputError(f"{run.folder.name} cannot be resumed: {run.damage[0]}. Start a new run")
     header = run.header
     then = {dut["name"]: dut for dut in header["duts"]}
     now = {dut.name: dut for dut in subjects.duts if dut.name in then or subjects.required[dut.name]}
@@ -20,6 +24,8 @@ def refuse_changed_files(run: Run, bench: Bench, subjects: Subjects, settings: M
     changes += _differences("the decision rule", header["decision_rule"], bench.decision_rule)
     changes += _differences("the bench", header["bench"]["name"], bench.name)
     changes += _differences("the simulated DUT or bench", header.get("settings") or {}, dict(settings))
+    if seed is not None and header.get("seed") is not None:
+        changes += _differences("the simulator's seed", header["seed"], seed)
     changes += _differences("the list of DUTs", ", ".join(then), ", ".join(now))
     for name in then.keys() & now.keys():
         # Through today's models, so that a default added by a later release is no change.
@@ -39,6 +45,27 @@ def refuse_changed_instruments(run: Run, identities: Sequence[Mapping[str, Any]]
     if run.instruments:
         before, after = by_role(list(run.instruments.values())), by_role(identities)
         _refuse(run, list(_differences("the instrument", before, after)))
+
+
+def bench_changes(run: Run, bench: Bench) -> list[str]:
+    """Warnings on edits to the bench file that allow going on, but bear on the values or the report."""
+    then, now = run.header["bench"], bench.model_dump(mode="json", by_alias=True)
+    changes = [
+        change
+        for table in ("parts", "paths", "reference", "technician", "laboratory")
+        for change in _differences(
+            f"since the run began, {table}", _undated(then.get(table)), _undated(now[table])
+        )
+    ]
+    more = [f"the bench file has {len(changes) - 3} more changes"] if len(changes) > 3 else []
+    return changes[:3] + more
+
+
+def _undated(table: Any) -> Any:
+    """Without calibration dates, which on a simulated bench move with the day."""
+    if not isinstance(table, dict):
+        return table
+    return {key: _undated(value) for key, value in table.items() if key != "calibrated"}
 
 
 def _differences(what: str, before: Any, after: Any) -> Iterator[str]:

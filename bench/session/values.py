@@ -5,7 +5,7 @@ from collections.abc import Mapping
 from numbers import Real
 from typing import Any
 
-from bench.verdicts import Budget, Measurement
+from bench.verdicts import Budget, Limit, Measurement
 from instruments.units import UnitError, base_unit, magnitude, show, split
 
 #: The unit of a condition that is given as a bare number.
@@ -27,13 +27,28 @@ def as_measurement(value: Any) -> Measurement:
     return Measurement(*split(value))
 
 
-def as_limit(name: str, value: Any, unit: str) -> float | None:
-    """A limit in the value's unit. A bare number is a limit only for a bare number."""
+def as_limits(check: str, unit: str, low: Any, high: Any) -> Limit:
+    """A plan's own limits, in the value's unit. A bare number is a limit only for a bare number."""
+    try:
+        limit = Limit(_end("low", low, unit), _end("high", high, unit))
+    except UnitError as error:
+        raise UnitError(f"{check}: {error}") from None
+    if limit.low is not None and limit.high is not None and limit.low > limit.high:
+        raise UnitError(f"{check}: low ({low}) is above high ({high}); swap them")
+    return limit
+
+
+def _end(name: str, value: Any, unit: str) -> float | None:
     if value is None:
         return None
     if unit and isinstance(value, Real):
         raise UnitError(f'{name}={value!r} has no unit; write {name}="{value} {unit}"')
-    number = magnitude(value, unit)
+    if not unit and (wanted := split(value)[1]):
+        raise UnitError(f'the value has no unit, but {name} has; record text such as f"{{value}} {wanted}"')
+    try:
+        number = magnitude(value, unit)
+    except UnitError as error:
+        raise UnitError(f"{name} does not suit a value in {unit or 'no unit'}: {error}") from None
     if number - number != 0:
         raise UnitError(f"{name}={value!r} is not a finite limit")
     return number

@@ -1,5 +1,6 @@
 """A user's own test file, with check ids of its own."""
 
+import re
 import xml.etree.ElementTree as ET
 
 import pytest
@@ -23,6 +24,23 @@ PLAN = """
 
     def test_kinds(record):
         record("my.kinds", "1 ppm", high="3 dB")
+
+    def test_bare(record):
+        record("my.bare", 80, low="70 dB")
+
+    def test_exits(record):
+        record("my.exits", "1 V", high="2 V")
+        raise SystemExit(0)
+
+    def test_subtest(record, subtests):
+        record("my.subtest", "1 V", high="2 V")
+        with subtests.test():
+            raise ValueError
+
+    def test_own_limits_do_not_stand_for_a_clause(record):
+        record("tx.deviation", "50 kHz", high="60 kHz")
+        record("bda.oscillation", "1 ms", high="1 h")
+        record("my.\\udcff", "1 V")
 
     def test_limit_from_the_specification(record):
         record("bda.delay", "17.2 ± 0.1 µs", direction="uplink")
@@ -65,7 +83,12 @@ def test_each_kind_of_value_gets_its_verdict(ran):
         "my.info": ["info"],
         "my.points": ["pass", "fail", "pass"],
         "my.nan": ["inconclusive"],
-        "test_kinds": ["error"],
+        "my.kinds": ["error"],
+        "my.bare": ["error"],
+        "my.exits": ["pass", "error"],
+        "my.subtest": ["pass", "error"],
+        "tx.deviation": ["pass", "not_run"],
+        "bda.oscillation": ["pass"],
         "bda.delay": ["fail"],
         "my.forgotten": ["error"],
         "my.crash": ["error"],
@@ -85,9 +108,10 @@ def test_limits_are_given_in_the_values_unit(ran):
 def test_a_failure_reads_like_a_note_and_only_a_crash_has_a_traceback(ran):
     assert "17.20 ± 0.10 µs, limit ≤ 14 µs, Londonderry 4.8" in ran.output
     assert (row(ran, "bda.delay")["dut"], row(ran, "bda.delay")["clause"]) == ("bda1", "Londonderry 4.8")
+    assert "the value has no unit" in row(ran, "my.bare")["reason"]
     assert "1 / 0" in ran.output
     assert "station.path(" not in ran.output
-    assert "record(" not in ran.output.replace("record()", "")
+    assert not re.search(r'record\("(?!my.exits|my.subtest)', ran.output)
 
 
 def test_junit_carries_the_values(ran):

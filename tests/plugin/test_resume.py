@@ -1,6 +1,10 @@
 """A run that is stopped or killed keeps its values and can be gone on with."""
 
+from dataclasses import replace
+
 import pytest
+
+from tests.plugin.conftest import User
 
 PLAN = """
     import os, pathlib, signal, pytest
@@ -57,8 +61,16 @@ def test_a_killed_run_goes_on_without_repeating_finished_checks(user, stopped):
     with (killed.folder / "journal.jsonl").open("ab") as journal:
         journal.write(b'{"kind": "val')
 
-    ran = user.pytest("--bench-resume", killed.folder.name)
+    (user.folder / "elsewhere").mkdir()  # which has no specs/mine.toml
+    (user.folder / "elsewhere/once").touch()
+    elsewhere = User(user.folder / "elsewhere")
+    ran = replace(elsewhere.pytest("..", f"--bench-resume={killed.folder}"), folders=killed.folders)
     assert (ran.status, ran.summary["verdict"]) == (0, "pass"), ran.output
     assert [row["check"] for row in ran.rows] == ["bda.delay", "my.second", "my.second", "my.third"]
     assert sum(value["check"] == "bda.delay" for value in ran.journal("value")) == 1
     assert len(ran.journal("resume")) == 1
+
+    sealed = {file.name: file.read_bytes() for file in ran.folder.iterdir()}
+    again = user.pytest("--bench-resume", killed.folder.name)
+    assert (again.status, "Nothing is left to do" in again.output) == (0, True), again.output
+    assert {file.name: file.read_bytes() for file in ran.folder.iterdir()} == sealed

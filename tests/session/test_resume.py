@@ -4,14 +4,15 @@ from bench.config import load_bench
 from bench.errors import InputError
 from bench.records import read_run
 from bench.session import Recorder, Subjects
-from bench.session.resume import refuse_changed_files, refuse_changed_instruments
+from bench.session.resume import bench_changes, refuse_changed_files, refuse_changed_instruments
 
 ANALYZER = {"role": "spectrum_analyzer", "maker": "Keysight", "model": "N9020B", "serial": "SIM1"}
+BENCH = load_bench("lab1").model_dump(mode="json", by_alias=True)
 
 
 @pytest.fixture
 def run(tmp_path):
-    recorder = Recorder.create(tmp_path, Subjects.load(["bda1"]), bench={"name": "lab1"})
+    recorder = Recorder.create(tmp_path, Subjects.load(["bda1"]), bench=BENCH, seed=1)
     recorder.writer.append("instrument", **ANALYZER)
     recorder.writer.close(stopped="Ctrl-C")
     return read_run(recorder.writer.folder)
@@ -45,3 +46,16 @@ def test_another_dut_of_the_same_name_is_refused(run, tmp_path):
 def test_another_instrument_is_refused(run):
     with pytest.raises(InputError, match=r"spectrum_analyzer has changed .*SIM2"):
         refuse_changed_instruments(run, [ANALYZER | {"serial": "SIM2"}])
+
+
+def test_another_seed_is_another_bench(run):
+    with pytest.raises(InputError, match="seed has changed from 1 to 2"):
+        refuse_changed_files(run, load_bench("lab1"), Subjects.load(["bda1"]), {}, seed=2)
+
+
+def test_an_edited_part_is_a_warning(run, tmp_path):
+    assert bench_changes(run, load_bench("lab1")) == []
+    part = next(iter(BENCH["parts"]))
+    (tmp_path / "b.toml").write_text(f'extends = "lab1"\nparts.{part}.uncertainty = "3 dB"', encoding="utf-8")
+    (warning,) = bench_changes(run, load_bench(tmp_path / "b.toml"))
+    assert f"{part}, uncertainty has changed" in warning
