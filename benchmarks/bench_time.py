@@ -34,7 +34,7 @@ def spur_search(bench: str, settings: dict[str, str]) -> tuple[float, float, flo
                 start = station.clock.now()
                 values = measure_spurious(station, tx, rule)
                 total = station.clock.now() - start
-                far += [each.raw["search_s"] for each in values if "beyond" in each.condition["emission"]]
+                far += [each.raw["search_s"] for each in values if "more than" in each.condition["emission"]]
                 near.append(total - far[-1])
 
                 analyzer = station.spectrum_analyzer

@@ -10,7 +10,7 @@ from numpy.typing import ArrayLike, NDArray
 
 Floats = NDArray[np.float64]
 
-MASKS = ("B", "C", "D", "E", "G", "H")
+MASKS = ("B", "C", "D", "E", "G", "H", "I", "J")
 
 
 class MaskMargin(NamedTuple):
@@ -50,6 +50,14 @@ def mask_attenuation(mask: str, offset: ArrayLike, power_w: float, bandwidth: fl
             (8.5, 40.5 * np.log10(fd / 1.16)),
             (15, 116 * np.log10(fd / 6.1)),
             (25, 43 + p),
+        ]
+    elif mask == "I":
+        ranges = [(6.8, 25.0), (9, 35.0), (15, min(43 + p, 70))]
+    elif mask == "J":
+        ranges = [
+            (2.5, 53 * np.log10(fd / 2.5)),
+            (6.25, 103 * np.log10(fd / 3.9)),
+            (9.5, np.minimum(157 * np.log10(fd / 5.3), min(50 + p, 70))),
         ]
     else:
         raise ValueError(f"no emission mask is called {mask!r}; the masks are {', '.join(MASKS)}")

@@ -63,7 +63,7 @@ class Transmitter(Device):
 
     def facts(self, condition: Mapping[str, Any]) -> dict[str, Any]:
         """Its fields, ``carrier_power`` (measured, where the condition has it) and ``one_watt`` in dBc."""
-        carrier = condition.get("level", self.rated_power)
+        carrier = condition.get("carrier_power", self.rated_power)
         return super().facts(condition) | {
             "audio_filter": self.audio_filter and self.modulation == "voice",
             "carrier_frequency": self.frequency,  # a spur's own frequency is a condition of its value

@@ -8,19 +8,23 @@ from typing import TYPE_CHECKING
 import numpy as np
 
 from bench.errors import Inconclusive
-from bench.methods.spectrum import Line, find_line, prefers_fft
+from bench.methods.spectrum import Line, add_level_terms, find_line, prefers_fft, read_line
+from bench.verdicts import Budget
 from instruments.units import show
 
 if TYPE_CHECKING:
     from bench.config.transmitter import Transmitter
     from bench.methods.transmitter.keying import Keyer
     from bench.station import Station
+    from instruments.analyzer.results import Trace
 
 #: Within this of the carrier, only a path without a filter is used.
 CLOSE_IN_HZ = 2e6
 #: A carrier further under its rating than this may be leakage across an open connector.
 _WEAKEST_DB = 25.0
 _SEARCH_SPAN_HZ = 1e6
+#: How far off, as a fraction of its frequency, a transmitter on the wrong channel is looked for.
+_WRONG_CHANNEL = 0.1
 DROPPED_OUT = "the carrier dropped out: check the key control and the transmitter's time-out"
 
 
@@ -72,8 +76,11 @@ def direct_path(station: Station, tx: Transmitter) -> str:
     return min(ripples, key=ripples.__getitem__)
 
 
-def find_carrier(keyer: Keyer) -> Carrier:
-    """Key the transmitter through the direct path and read its carrier. Raises Inconclusive without one."""
+def find_carrier(keyer: Keyer, anywhere: bool = False) -> Carrier:
+    """Key the transmitter through the direct path and read its carrier. Raises Inconclusive without one.
+
+    A carrier on quite another channel counts only with ``anywhere``.
+    """
     station, tx = keyer.station, keyer.tx
     analyzer, path = station.spectrum_analyzer, direct_path(station, tx)
     if tx.frequency + _SEARCH_SPAN_HZ > analyzer.frequency_range[1]:
@@ -83,13 +90,19 @@ def find_carrier(keyer: Keyer) -> Carrier:
     loss = float(station.path(path).loss(tx.frequency))
     expected = tx.rated_power - loss
     keyer.use(path, max(10.0, analyzer.attenuation_for(expected + 3, analyzer.max_mixer_level)))
-    keyer.hold(0.5)
-    fft = prefers_fft(analyzer, _SEARCH_SPAN_HZ, 10e3)
-    analyzer.configure(center=tx.frequency, span=_SEARCH_SPAN_HZ, rbw=10e3, fft=fft)
-    trace = analyzer.sweep()
+    trace = _look(keyer, tx.frequency, _SEARCH_SPAN_HZ, 10e3)
     frequency, level = trace.peak()
     if level < expected - _WEAKEST_DB:
-        raise Inconclusive(no_carrier(tx, path, level + loss))
+        wide = _look(keyer, tx.frequency, 2 * _WRONG_CHANNEL * tx.frequency, 100e3)
+        if wide.peak()[1] < max(expected - _WEAKEST_DB, float(np.median(wide.y)) + 15):
+            raise Inconclusive(no_carrier(tx, path, level + loss))
+        trace = _look(keyer, wide.peak()[0], _SEARCH_SPAN_HZ, 10e3)
+        frequency, level = trace.peak()
+        if not anywhere:
+            raise Inconclusive(
+                f"the carrier is at {show(round(frequency, -3), 'Hz')}, not at {show(tx.frequency, 'Hz')}: "
+                "set the transmitter's channel, or correct frequency in its DUT file"
+            )
     if level < float(np.median(trace.y)) + 15:
         raise Inconclusive(
             "the carrier does not stand clear of the analyzer's noise: have the analyzer checked, "
@@ -102,7 +115,35 @@ def find_carrier(keyer: Keyer) -> Carrier:
         raise Inconclusive(f"the carrier overloads the analyzer: add attenuation to {path}")
     if line.dbm < level - 3:
         raise Inconclusive(DROPPED_OUT)
+    keyer.heard(line.dbm + loss)
     return Carrier(line, path, loss)
+
+
+def _look(keyer: Keyer, center: float, span: float, rbw: float) -> Trace:
+    analyzer = keyer.station.spectrum_analyzer
+    low, high = analyzer.frequency_range
+    start, stop = max(center - span / 2, low), min(center + span / 2, high)
+    keyer.hold(0.5)
+    analyzer.configure(start=start, stop=stop, rbw=rbw, fft=prefers_fft(analyzer, span, rbw))
+    return analyzer.sweep()
+
+
+def watch(keyer: Keyer, carrier: Carrier) -> None:
+    """From now on, show before each unkeying that the carrier lasted: silence meets every mask."""
+
+    def witness() -> None:
+        if read_line(keyer.station.spectrum_analyzer, carrier.frequency, 300e3).dbm < carrier.line.dbm - 3:
+            raise Inconclusive(DROPPED_OUT)
+
+    keyer.witness = witness
+
+
+def add_power_terms(budget: Budget, station: Station, carrier: Carrier) -> None:
+    """Add the uncertainty of the carrier's power, for a limit such as 43 + 10 log P that moves with it."""
+    terms = Budget("carrier power")
+    add_level_terms(terms, station.spectrum_analyzer, carrier.line)
+    station.path(carrier.path).add_terms(terms, carrier.frequency)
+    budget.include(terms, prefix="the limit's P: ")
 
 
 def no_carrier(tx: Transmitter, path: str, dbm: float | None) -> str:

@@ -57,7 +57,7 @@ def measure_frequency_error(
 def read_frequency_error(keyer: Keyer) -> Measurement:
     """By the counter, from I/Q, or from a narrow sweep. The transmitter stays keyed."""
     station, tx = keyer.station, keyer.tx
-    carrier = find_carrier(keyer)
+    carrier = find_carrier(keyer, anywhere=True)
     capabilities = station.spectrum_analyzer.capabilities
     reader = _counted if "counter" in capabilities else _demodulated if "iq" in capabilities else _swept
     how, readings, in_hertz = reader(keyer, carrier)

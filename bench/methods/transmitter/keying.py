@@ -18,6 +18,8 @@ if TYPE_CHECKING:
 ATTACK_S = 0.25
 #: For the limiter to settle on a new tone.
 _LIMITER_S = 0.1
+#: Further over its rating than this, a measured power with its margin exceeds what the station assumes.
+_STRONG_DB = 2.0
 
 
 def longest_acquisition(tx: Transmitter) -> float:
@@ -47,11 +49,24 @@ class Keyer:
     ) -> None:
         if kind is not None:
             self.witness = None
-        self.release()
+        try:
+            self.release()
+        except Inconclusive:
+            self._silence()
+            raise
         # After anything worse the station makes the bench safe, and must not wait for an operator.
         if kind is None or issubclass(kind, Inconclusive):
-            self.tone(None)
-            self.pattern(False)
+            self._silence()
+
+    def _silence(self) -> None:
+        self.tone(None)
+        self.pattern(False)
+
+    def heard(self, dbm: float) -> None:
+        """Tell the power budget of a transmitter that is stronger than it allows for, and key it afresh."""
+        if dbm > self.tx.rated_power + _STRONG_DB:
+            self.station.trust_level(self.tx, "tx", dbm)
+            self.release()
 
     def use(self, path: str, attenuation: float | None = None) -> None:
         """Unkey and change to another path, with the analyzer's attenuation to suit it."""
@@ -109,8 +124,7 @@ class Keyer:
     def unmodulated(self) -> Iterator[None]:
         """Take the tone or the pattern off for the length of a block."""
         tone, pattern = self._tone, self._pattern
-        self.tone(None)
-        self.pattern(False)
+        self._silence()
         yield
         if tone:
             self.tone(*tone)

@@ -13,7 +13,7 @@ from bench.analysis.sidebands import occupied_band
 from bench.errors import Inconclusive, InputError
 from bench.methods.spectrum import Line, add_ratio_terms, prefers_fft, read_line, sweep_seconds
 from bench.methods.transmitter import modulation
-from bench.methods.transmitter.carrier import DROPPED_OUT, find_carrier
+from bench.methods.transmitter.carrier import add_power_terms, find_carrier, watch
 from bench.methods.transmitter.emissions import Floats
 from bench.methods.transmitter.keying import Keyer
 from bench.methods.transmitter.parameters import number
@@ -36,6 +36,7 @@ def measure_occupied_bandwidth(station: Station, tx: Transmitter, rule: Rule) ->
     span = 4 * max(tx.channel_width, 12.5e3)
     with Keyer(station, tx) as keyer:
         carrier = find_carrier(keyer)
+        watch(keyer, carrier)
         drive = modulation.modulate_for_bandwidth(keyer, carrier)
         trace = modulation.spectrum(keyer, carrier, span, 300.0 if tx.channel_width > 20e3 else 100.0)
     lower, upper = occupied_band(trace.x, trace.y)
@@ -81,20 +82,20 @@ def measure_mask(station: Station, tx: Transmitter, rule: Rule) -> Measurement:
     analyzer = station.spectrum_analyzer
     with Keyer(station, tx) as keyer:
         carrier = find_carrier(keyer)
+        watch(keyer, carrier)
         drive = modulation.modulate_for_bandwidth(keyer, carrier)
         reference = carrier.line
         if narrow:  # these masks are against the modulated emission itself, in a wide RBW
             keyer.hold(0.1)
             reference = read_line(analyzer, carrier.frequency, analyzer.rbw_at_least(2.5 * tx.channel_width))
-        offset, held, rbw = _peak_hold(keyer, reach, rbw)
-        keyer.hold(0.1)
-        if read_line(analyzer, carrier.frequency, 100e3).dbm < carrier.line.dbm - 3:
-            raise Inconclusive(DROPPED_OUT)
+        # A carrier outside its channel leaves that empty, and is itself what breaks the mask.
+        error = carrier.frequency - tx.frequency
+        offset, held, rbw = _peak_hold(keyer, error if abs(error) > bandwidth else 0.0, reach, rbw)
         keyer.release()
         quiet = read_line(analyzer, tx.frequency, rbw, longest=0.5).reading - reference.dbm
     level, watts = held - reference.dbm, 10 ** (carrier.dbm / 10 - 3)
     steps = np.geomspace(1e3, reach, 30)
-    phase = np.interp(np.abs(offset), steps, [analyzer.phase_noise(step) for step in steps.tolist()])
+    phase = np.interp(np.abs(offset - error), steps, [analyzer.phase_noise(step) for step in steps.tolist()])
     noise = np.maximum(quiet, phase + 10 * math.log10(rbw)) + _HELD_NOISE_DB
     worst = mask_margin(mask, offset, level, watts, bandwidth)
     # Noise near the mask hides the margin, but must not hide a line that breaks the mask.
@@ -111,6 +112,8 @@ def measure_mask(station: Station, tx: Transmitter, rule: Rule) -> Measurement:
     shifted = mask_attenuation(mask, worst.offset + np.array([-off_centre, off_centre]), watts, bandwidth)
     moved = np.abs(shifted + worst.limit[index])
     budget.rectangular("frequency axis, on the mask's slope", float(moved.min()))
+    if mask_attenuation(mask, worst.offset, 1.2 * watts, bandwidth) > 0.01 - worst.limit[index]:
+        add_power_terms(budget, station, carrier)
     doubt = drive.doubt
     if worst is not clear and worst.margin < budget.expanded:
         doubt = (
@@ -138,7 +141,7 @@ def measure_mask(station: Station, tx: Transmitter, rule: Rule) -> Measurement:
     )
 
 
-def _peak_hold(keyer: Keyer, reach: float, rbw: float) -> tuple[Floats, Floats, float]:
+def _peak_hold(keyer: Keyer, middle: float, reach: float, rbw: float) -> tuple[Floats, Floats, float]:
     """Offsets from the assigned frequency, their levels in dBm, and the RBW. Points are RBW / 3 apart."""
     analyzer, centre = keyer.station.spectrum_analyzer, keyer.tx.frequency
     if analyzer.rbw_at_most(rbw) > rbw:
@@ -148,7 +151,7 @@ def _peak_hold(keyer: Keyer, reach: float, rbw: float) -> tuple[Floats, Floats, 
     seconds = sweep_seconds(analyzer, 2 * reach, rbw)
     pieces = math.ceil(max(points / analyzer.points_range[1], seconds / keyer.longest))
     offsets, levels = [], []
-    for low, high in pairwise(np.linspace(-reach, reach, pieces + 1).tolist()):
+    for low, high in pairwise(np.linspace(middle - reach, middle + reach, pieces + 1).tolist()):
         each = sweep_seconds(analyzer, high - low, rbw)
         sweeps = int(min(10, max(1, min(keyer.longest, 5.0) / each)))
         keyer.hold(sweeps * each)

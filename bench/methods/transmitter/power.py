@@ -43,9 +43,11 @@ def _by_meter(station: Station, tx: Transmitter, name: str) -> Measurement:
             for _ in range(_READINGS):
                 keyer.hold(0.4)
                 readings.append(float(meter.read(tx.frequency).m))
+            keyer.heard(max(readings) + loss)
         except UnderRange:
             return Measurement.unknown("dBm", no_carrier(tx, name, None))
         except Overloaded:
+            keyer.heard(meter.level_range[1] + loss)
             return Measurement.unknown("dBm", f"the power sensor is overloaded: add attenuation to {name}")
     reading = sum(readings) / len(readings)
     if reading + loss < tx.rated_power - 40:

@@ -71,7 +71,7 @@ def spurious_from_traces(
         why = f"no trace shows a carrier at {show(tx.frequency, 'Hz')}: add one that does, or give its level"
         return [Measurement.unknown("dBc", why)]
     carrier = heard[1] if carrier_dbm is None and heard else carrier_dbm or 0.0
-    level = {"level": round(carrier, 1)} if scope.modulated else {}
+    level = {"carrier_power": f"{carrier:.2f} dBm"} if scope.modulated else {}
     doubts, seen, lines, rests, shown = [], [], [], [], []
     for trace in traces:
         if trace.rbw is None:
@@ -111,7 +111,7 @@ def spurious_from_traces(
         return [Measurement.unknown("dBc", doubts[0])]
     lines.sort(key=lambda line: -line[1])
     rests += [line[1] for line in lines[_MOST_LINES:]]
-    values = [Measurement(max(rests), "dBc", budget, "<", condition={"emission": "all else", **level})]
+    values = [Measurement(max(rests), "dBc", budget, "<", condition={"emission": "elsewhere", **level})]
     for frequency, dbc, blur in lines[:_MOST_LINES]:
         order = harmonic_number(frequency, centre, blur)
         condition = {"emission": f"harmonic {order}" if order else "spur", "frequency": frequency, **level}

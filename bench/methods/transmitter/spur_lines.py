@@ -44,10 +44,43 @@ def read(keyer: Keyer, frequency: float, rbw: float, low: float, high: float) ->
 
 
 def confirm(keyer: Keyer, route: Route, first: Line, harmonic: int, narrowest: float) -> Emission:
+    """The line without the analyzer's share. A fall counts as that only if less attenuation undoes it."""
+    emission = _attenuated(keyer, route, first, harmonic, narrowest)
+    last = emission.line
+    if first.overloaded or not first.visible or not falls(keyer, first, last):
+        return emission
+    again = read(keyer, first.frequency, last.rbw, first.frequency - first.rbw, first.frequency + first.rbw)
+    readings = (*emission.readings, again)
+    if not falls(keyer, first, again):
+        if harmonic:
+            return replace(emission, readings=readings)
+        return Emission(route, first, first, readings, bound=True)  # or it was off for the moment
+    # It comes and goes, or is too broad for the narrower RBW: what was first read stands.
+    own = _own_harmonic(keyer, route, first, harmonic)
+    return replace(_unconfirmed(route, [first], own > first.dbm - 30, own), readings=readings)
+
+
+def reach(first: Line, harmonic: int) -> float:
+    """How far to each side of a line, in Hz, the readings that confirm it take the strongest."""
+    return max(1.5 * first.rbw, 500.0) if harmonic else first.rbw
+
+
+def falls(keyer: Keyer, before: Line, after: Line) -> bool:
+    """Whether a line reads lower than before by more than noise and the analyzer's settings explain."""
+    return before.dbm - after.dbm > _allowed(keyer, before, after) + 3 * math.hypot(before.u, after.u)
+
+
+def _allowed(keyer: Keyer, one: Line, other: Line) -> float:
+    """How far the analyzer's own errors may set two readings of one line apart, in dB."""
+    accuracy = keyer.station.spectrum_analyzer.accuracy
+    switched = (accuracy["attenuator"] + accuracy["linearity"]) * (one.attenuation != other.attenuation)
+    return 2 * (switched + accuracy["rbw"] * (one.rbw != other.rbw)) or 2 * accuracy["linearity"]
+
+
+def _attenuated(keyer: Keyer, route: Route, first: Line, harmonic: int, narrowest: float) -> Emission:
     """Add attenuation until the reading holds still. To keep the noise down, the RBW may narrow."""
     analyzer = keyer.station.spectrum_analyzer
-    accuracy = analyzer.accuracy
-    readings = [first]
+    readings, around = [first], reach(first, harmonic)
     try:
         while True:
             last = readings[-1]
@@ -59,11 +92,8 @@ def confirm(keyer: Keyer, route: Route, first: Line, harmonic: int, narrowest: f
             rbw = last.rbw
             if last.dbm - last.noise < 25 and (suspect or rbw == first.rbw):
                 rbw = analyzer.rbw_at_least(min(rbw, max(rbw / 10, narrowest)))
-            line = read(keyer, first.frequency, rbw, first.frequency - first.rbw, first.frequency + first.rbw)
-            change = abs(line.dbm - last.dbm)
-            allowed = 2 * (
-                accuracy["attenuator"] + accuracy["linearity"] + accuracy["rbw"] * (rbw != last.rbw)
-            )
+            line = read(keyer, first.frequency, rbw, first.frequency - around, first.frequency + around)
+            change, allowed = abs(line.dbm - last.dbm), _allowed(keyer, last, line)
             if line.visible and not last.overloaded and change <= allowed + 3 * math.hypot(line.u, last.u):
                 if suspect:
                     return Emission(route, first, line, (*readings, line), own=change * _LEFT)

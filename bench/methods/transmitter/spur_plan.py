@@ -99,8 +99,15 @@ class Planner:
         """The noise peaks to expect in a band, in dBc."""
         return self._density(band.low, band.high, band.route) + 10 * math.log10(band.rbw) + _NOISE_CREST_DB
 
+    def phase_noise(self, frequency: Floats) -> Floats:
+        """The analyzer's own, in dBc/Hz, at frequencies on one side of the carrier."""
+        offset = np.abs(frequency - self.frequency)
+        steps = np.geomspace(offset.min(), offset.max(), 12)
+        return np.asarray(np.interp(offset, steps, [self.analyzer.phase_noise(hz) for hz in steps.tolist()]))
+
     def _route(self, name: str, tx: Transmitter) -> Route:
-        level = self.dbm - float(self.station.path(name).loss(tx.frequency))
+        path = self.station.path(name)  # a notch takes little off a carrier that is off frequency
+        level = self.dbm - float(path.loss(self.frequency if path.covers(self.frequency) else tx.frequency))
         needed = self.analyzer.attenuation_for(level + 1, self.analyzer.max_mixer_level)
         return Route(name, level, self.analyzer.attenuation_at_least(max(10.0, needed)))
 

@@ -11,8 +11,9 @@ import numpy as np
 
 from bench.analysis.peaks import local_floor, runs
 from bench.methods.spectrum import Line, prefers_fft, sweep_seconds
+from bench.methods.transmitter import spur_lines
 from bench.methods.transmitter.emissions import FLOOR_MARGIN_DB, QUIETER, Floats, harmonic_number, spans
-from bench.methods.transmitter.spur_lines import Emission, confirm, read
+from bench.methods.transmitter.spur_lines import Emission, confirm, falls, read
 from instruments.units import show
 
 if TYPE_CHECKING:
@@ -197,14 +198,38 @@ class Search:
             first = replace(first, frequency=frequency)
         harmonic = harmonic_number(first.frequency, self.carrier.frequency, 2 * rbw + 1e3)
         narrowest = rbw if self.scope.modulated else 30.0 if harmonic else _NARROWEST_HZ
+        if first.visible and rbw < band.rbw and -4 < self.dbc(first, band.route) - self.scope.limit < 2:
+            # A broad line loses power in the narrower RBW, and near the limit a little decides.
+            wide = read(self.keyer, first.frequency, band.rbw, first.frequency - rbw, first.frequency + rbw)
+            if wide.visible and falls(self.keyer, wide, first):
+                first, narrowest = wide, wide.rbw
         emission = confirm(self.keyer, band.route, first, harmonic, narrowest)
+        centre, covered = harmonic * self.carrier.frequency, spur_lines.reach(first, harmonic)
         if emission.bound and harmonic and self.scope.modulated:
             # FM leaves a harmonic's power as it is, and without it a narrow RBW can see under the noise.
             with self.keyer.unmodulated():
-                centre = harmonic * self.carrier.frequency
                 narrow = read(self.keyer, centre, 1e3, centre - 2e3, centre + 2e3)
-                emission = replace(confirm(self.keyer, band.route, narrow, harmonic, 30.0), first=first)
+                emission = confirm(self.keyer, band.route, narrow, harmonic, 30.0)
+            emission = replace(emission, first=replace(first, frequency=centre))
+            covered = spur_lines.reach(narrow, harmonic)
         self.emissions.append(emission)
+        masks = self.dbc(first, band.route) > self.scope.limit - 6
+        if harmonic and masks and falls(self.keyer, first, emission.line):
+            with self.keyer.unmodulated():
+                self._look_beside(band, centre, covered)
+
+    def _look_beside(self, band: Band, centre: float, covered: float) -> None:
+        """The analyzer's own harmonic hides what is beside it: narrow the RBW until only ``covered`` is."""
+        while 5 * band.rbw > covered:
+            low, high = max(band.low, centre - 6 * band.rbw), min(band.high, centre + 6 * band.rbw)
+            rbw = self.analyzer.rbw_at_most(max(band.rbw / 10, covered / 5))
+            if rbw >= band.rbw or low >= high:
+                return
+            band = replace(band, low=low, high=high, rbw=rbw, fine=False)
+            sweep = self._sweep(band)
+            hidden = np.abs(sweep.frequency - centre) < max(5 * rbw, covered)
+            sweep.level[hidden] = sweep.rest[hidden] = sweep.floor.min()
+            self._examine(sweep, 3)
 
     def _known(self, frequency: float, rbw: float) -> bool:
         near = 1.5 * max(rbw, _NARROWEST_HZ)
@@ -234,7 +259,13 @@ class Search:
         trace = analyzer.sweep()
         level = float(trace.y[np.abs(trace.x - self.carrier.frequency) <= 2 * rbw].max())
         tolerance = 2.0 if route.path == self.carrier.path else 10.0
-        if level < float(np.median(trace.y)) + 10 or abs(level - route.carrier) > tolerance:
+        noise = float(np.median(trace.y))
+        if level < noise + 10 and route.carrier < noise + 15:
+            self.doubts.append(
+                f"{route.path} is not proved: the {route.carrier:.0f} dBm that it leaves of the carrier "
+                "is lost in the analyzer's noise: have the analyzer checked, or use a filter with less loss"
+            )
+        elif level < noise + 10 or abs(level - route.carrier) > tolerance:
             self.doubts.append(
                 f"{route.path} is not proved: the carrier should come through it at {route.carrier:.0f} dBm, "
                 f"and {level:.0f} dBm was read. Check its cables, its filter's tuning and its loss at "

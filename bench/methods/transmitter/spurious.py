@@ -9,11 +9,12 @@ from typing import TYPE_CHECKING, Any
 import numpy as np
 
 from bench.methods.spectrum import Line, add_ratio_terms, prefers_fft, sweep_seconds
-from bench.methods.transmitter.carrier import CLOSE_IN_HZ, Carrier, find_carrier
+from bench.methods.transmitter.carrier import CLOSE_IN_HZ, Carrier, add_power_terms, find_carrier
 from bench.methods.transmitter.emissions import (
     QUIETER,
     Scope,
     harmonic_number,
+    reference_bandwidth,
     spans,
     spectrum_curve,
     worst_first,
@@ -52,6 +53,8 @@ def measure_spurious(station: Station, tx: Transmitter, rule: Rule) -> list[Meas
         else:
             search.doubts += filter(None, [_too_unsteady(keyer, carrier, planner)])
         search.run()
+    if scope.modulated:
+        search.doubts += filter(None, [_noise_in_the_rules_bandwidth(search)])
     seen = [(sweep.band.low, sweep.band.high) for sweep in search.sweeps]
     if gaps := scope.gaps(carrier.frequency, seen):
         search.doubts.append(not_reached(station, gaps))
@@ -62,7 +65,7 @@ def measure_spurious(station: Station, tx: Transmitter, rule: Rule) -> list[Meas
         if sweeps := [sweep for sweep in search.sweeps if sweep.band.close_in == close_in]:
             values.append(_remainder(search, sweeps))
     # A limit of 43 + 10 log P moves with the power that the transmitter really gives.
-    level = {"level": round(carrier.dbm, 1)} if scope.modulated else {}
+    level = {"carrier_power": f"{carrier.dbm:.2f} dBm"} if scope.modulated else {}
     method = _MODULATED if scope.modulated else _DISCRETE
     values = [replace(each, method=method, condition={**each.condition, **level}) for each in values]
     return worst_first(values, search.doubts, _curves(search))
@@ -99,11 +102,37 @@ def _too_unsteady(keyer: Keyer, carrier: Carrier, planner: Planner) -> str:
     )
 
 
+def _noise_in_the_rules_bandwidth(search: Search) -> str:
+    """Beside the carrier the RBW is narrower than the rule's, which flatters a noisy transmitter."""
+    worst = (-math.inf, 0.0)
+    for sweep in search.sweeps:
+        band, wanted = sweep.band, reference_bandwidth(sweep.band.low)
+        if not band.close_in or band.span < wanted:
+            continue
+        window = np.ones(round(wanted / sweep.step)) * sweep.step
+        own = search.planner.phase_noise(sweep.frequency)
+        seen, analyzers = (
+            10 * np.log10(np.convolve(10 ** (density / 10), window, "valid"))
+            for density in (sweep.rest - 10 * math.log10(1.06 * band.rbw), own)
+        )
+        seen[seen < analyzers + 3] = -math.inf
+        worst = max(worst, (float(seen.max()), float(sweep.frequency[seen.argmax()]) + wanted / 2))
+    if worst[0] <= search.scope.limit:
+        return ""
+    return (
+        f"noise near {show(worst[1], 'Hz', 6)} adds up to {worst[0]:.0f} dBc in the rule's "
+        f"{show(reference_bandwidth(worst[1]), 'Hz')}, which is more than the analyzer should give: have the "
+        "transmitter's sideband noise checked, or the analyzer's"
+    )
+
+
 def _budget(search: Search, line: Line, route: Route) -> Budget:
     station, carrier = search.station, search.carrier
     budget = add_ratio_terms(Budget("emission against the carrier"), search.analyzer, line, carrier.line)
     if abs(math.log2(line.frequency / carrier.frequency)) < 0.1:
         station.add_difference(budget, line.frequency, plus=[route.path], minus=[carrier.path])
+        if search.scope.modulated:
+            add_power_terms(budget, station, carrier)
         return budget
     for prefix, path, frequency in (
         ("", route.path, line.frequency),
@@ -167,16 +196,16 @@ def _remainder(search: Search, sweeps: list[Sweep]) -> Measurement:
     if value + budget.expanded > search.scope.limit and not search.doubts:
         place = f"{value:.0f} dBc near {show(frequency, 'Hz', 6)}"
         doubt = f"the noise reaches {place}, too near the limit: {QUIETER}"
-        if value > sweep.floor[index] + 5:
+        if value > sweep.floor[index] + 5 and not band.fine:
             doubt = f"something reached {place} that is no steady line: look there by hand, with max hold"
-    where = "within" if band.close_in else "beyond"
+    where = "within {} of" if band.close_in else "more than {} from"
     return Measurement(
         value,
         "dBc",
         budget,
         "<",
         doubt=doubt,
-        condition={"emission": f"all else {where} {show(CLOSE_IN_HZ, 'Hz')} of the carrier"},
+        condition={"emission": f"elsewhere, {where.format(show(CLOSE_IN_HZ, 'Hz'))} the carrier"},
         **_details(search, line, band.route, frequency_hz=frequency, search_s=search.seconds[band.close_in]),
     )
 

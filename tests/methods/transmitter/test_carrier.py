@@ -1,6 +1,8 @@
 import pytest
 
 from bench.config import load_dut, load_spec
+from bench.errors import Refused
+from bench.methods.transmitter.deviation import measure_deviation
 from bench.methods.transmitter.frequency import measure_frequency_error, temperatures
 from bench.methods.transmitter.power import measure_power
 from bench.methods.transmitter.supply import measure_on_supply, supplies
@@ -31,6 +33,26 @@ def test_without_a_meter_the_analyzer_reads_the_power(bench):
 def test_nothing_passes_without_a_carrier(bench, fault, check, measure):
     b = bench(fault)
     assert "no carrier" in b.never_passes(check, lambda: measure(b.station, b.tx))
+
+
+def test_a_transmitter_on_the_wrong_channel_fails_its_frequency_and_is_named(bench):
+    b = bench({"tx.frequency_error_ppm": 3000})
+    error = measure_frequency_error(b.station, b.tx)
+    assert finds(error, 3000)
+    assert b.verdicts("tx.frequency_error", error) == ["fail"]
+    assert "is at 464.138 MHz" in b.never_passes("tx.deviation", lambda: measure_deviation(b.station, b.tx))
+
+
+@pytest.mark.parametrize("measure", [measure_power, measure_frequency_error])
+def test_a_transmitter_seen_to_be_too_strong_for_the_pad_is_not_keyed_again(bench, measure):
+    b = bench({"tx.power_dbm": 57.5})
+
+    def twice():
+        measure(b.station, b.tx)
+        measure(b.station, b.tx)
+
+    with pytest.raises(Refused, match="power_pad"):
+        twice()
 
 
 def test_a_bench_with_only_filtered_paths_says_what_it_lacks(bench):

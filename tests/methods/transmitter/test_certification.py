@@ -1,6 +1,7 @@
 import numpy as np
 import pytest
 
+from bench.methods.transmitter import modulation
 from bench.methods.transmitter.audio import measure_audio_response, measure_limiting
 from bench.methods.transmitter.masks import measure_mask, measure_occupied_bandwidth
 from bench.methods.transmitter.transient import measure_transients
@@ -14,6 +15,7 @@ MASK_DUTS = {
     "E": {"channel_width": 6.25e3, "rated_deviation": 1e3, "modulation": "data", "baud": 512},
     "G": {"modulation": "data"},
     "H": {"modulation": "data", "frequency": 852e6, **NARROW},
+    "J": {"modulation": "data", "frequency": 937e6, **NARROW},
 }
 
 
@@ -93,6 +95,32 @@ def test_each_mask_passes_a_healthy_transmitter_and_fails_a_sideband(part90, let
 def test_the_transmitters_own_noise_over_the_mask_fails(part90):
     b = part90({"tx.phase_noise_db": 45}, modulation="data")
     assert b.verdicts("tx.mask", mask(b)) == ["fail"]
+
+
+def test_a_carrier_that_has_left_its_channel_breaks_the_mask(part90):
+    b = part90({"tx.frequency_error_ppm": 200})
+    margin = mask(b)
+    assert b.verdicts("tx.mask", margin) == ["fail"]
+    assert margin.raw["offset_hz"] == pytest.approx(92.55e3, abs=6e3)
+
+
+@pytest.mark.parametrize("measure", [mask, bandwidth])
+def test_a_carrier_that_drops_out_during_the_sweep_passes_nothing(part90, monkeypatch, measure):
+    b = part90()
+    modulate = modulation.modulate_for_bandwidth
+
+    def then_time_out(keyer, carrier):
+        drive = modulate(keyer, carrier)
+        keyer._keyed.close()
+        return drive
+
+    monkeypatch.setattr(modulation, "modulate_for_bandwidth", then_time_out)
+    assert "dropped out" in b.never_passes("tx.mask", lambda: measure(b))
+
+
+def test_a_mask_that_moves_with_the_power_carries_its_uncertainty(part90):
+    fixed, moving = (mask(part90({"tx.spur_mhz": mhz, "tx.spur_dbc": -30})) for mhz in (462.78, 462.805))
+    assert moving.uncertainty > fixed.uncertainty + 0.2
 
 
 @pytest.mark.parametrize("on", ["lab2", swept_only()])

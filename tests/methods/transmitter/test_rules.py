@@ -40,11 +40,18 @@ def dut(mhz, khz=25, dbm=50.0, **fields):
         (dut(860, 12.5), 1.5, "D", 11.25, -70),
         (dut(865, modulation="data"), 1.5, "G", 20, -63),
         (dut(929.5, modulation="data"), 1.5, "G", 20, -63),
+        (dut(43.2, 20), 20, "B", 20, -63),
+        (dut(43.2, 20, 30, station_class="mobile"), 50, "B", 20, -43),
+        (dut(72.5, 20, modulation="data"), 5, "C", 20, -63),
+        (dut(937, 12.5), 0.1, "I", 13.6, -63),
+        (dut(937, 12.5, 58), 0.1, "I", 13.6, -70),
+        (dut(937, 12.5, 53, modulation="data"), 0.1, "J", 13.6, -70),
+        (dut(898, 12.5, 40, modulation="data", station_class="mobile"), 1.5, "J", 13.6, -60),
     ],
 )
 def test_limits_go_by_band_width_power_and_class(tx, ppm, mask, bandwidth, spurious):
     required = PART_90.required(tx, "certification")
-    assert ("tx.transient" in required) == (tx.frequency < 512e6)
+    assert ("tx.transient" in required) == (150e6 < tx.frequency < 512e6)
     assert ("tx.audio_response" in required) == (tx.modulation == "voice")
     assert PART_90.rule("tx.frequency_error", tx).high == ppm
     assert PART_90.rule("tx.mask", tx).parameters["mask"] == mask

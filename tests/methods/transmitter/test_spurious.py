@@ -1,5 +1,9 @@
+from dataclasses import replace
+
 import pytest
 
+from bench.methods.transmitter import spur_lines
+from bench.methods.transmitter.spur_search import Search
 from bench.methods.transmitter.spurious import measure_spurious
 from tests.methods.transmitter.conftest import finds, swept_only, without
 
@@ -16,7 +20,7 @@ def test_a_healthy_transmitter_passes_in_a_fifth_of_a_plain_sweep(bench, on, see
     values = search(b)
     assert set(b.verdicts("tx.spurious", values)) == {"pass"}
     assert finds(next(value for value in values if not value.bound), b.truth("tx.spurious"))
-    far = next(value for value in values if "beyond" in value.condition["emission"])
+    far = next(value for value in values if "more than" in value.condition["emission"])
     assert far.raw["search_s"] < 2 * 4627.5e6 / 10e3**2 / 5
 
 
@@ -31,6 +35,41 @@ def test_a_spur_anywhere_is_found_and_fails(bench, mhz):
     assert worst.uncertainty <= 2
     assert worst.condition["frequency"] == pytest.approx(mhz * 1e6, abs=1e3)
     assert b.verdicts("tx.spurious", [worst, *others]) == ["fail"] + ["pass"] * len(others)
+
+
+@pytest.mark.parametrize(
+    ("dbc", "loss", "verdict"),
+    [
+        (-80, lambda count, rbw, widest, attenuation: 30 * (count > 1), "fail"),
+        (-80, lambda count, rbw, widest, attenuation: 30 * (attenuation > 10), "inconclusive"),
+        (-83.5, lambda count, rbw, widest, attenuation: 2.5 * (rbw < widest), "fail"),
+    ],
+    ids=["gone after one reading", "gone while the attenuation is up", "too broad for a narrow RBW"],
+)
+def test_a_spur_that_reads_lower_on_a_closer_look_is_not_put_down_to_the_analyzer(
+    bench, monkeypatch, dbc, loss, verdict
+):
+    b = bench({"tx.spur_mhz": 300, "tx.spur_dbc": dbc})
+    find_line, swept, looks = spur_lines.find_line, [], []
+    search_band = Search._search
+    monkeypatch.setattr(Search, "_search", lambda self, band: (swept.append(band), search_band(self, band)))
+
+    def fickle(analyzer, center, span, rbw, *rest):
+        line = find_line(analyzer, center, span, rbw, *rest)
+        if abs(center - 300e6) > 1e6:
+            return line
+        looks.append(line)
+        return replace(line, reading=line.reading - loss(len(looks), rbw, swept[-1].rbw, line.attenuation))
+
+    monkeypatch.setattr(spur_lines, "find_line", fickle)
+    worst = search(b)[0]
+    assert worst.value == pytest.approx(dbc, abs=1)
+    assert b.verdicts("tx.spurious", worst) == [verdict]
+
+
+def test_a_carrier_that_misses_the_notch_is_allowed_for(bench):
+    b = bench({"tx.frequency_error_ppm": 500})
+    assert set(b.verdicts("tx.spurious", search(b))) == {"pass"}
 
 
 def test_a_spur_inside_the_excluded_band_does_not_count(bench):
@@ -89,6 +128,16 @@ def test_the_analyzers_own_harmonic_is_not_blamed_on_an_unfiltered_transmitter(b
     assert b.verdicts("tx.spurious", worst) == ["fail"]
 
 
+@pytest.mark.parametrize(
+    ("spec", "mhz", "dbc"), [(None, 925.5012, -80), ("fcc-part90", 925.75, -60), ("fcc-part90", 925.51, -61)]
+)
+def test_the_analyzers_own_harmonic_hides_no_spur_beside_it(bench, spec, mhz, dbc):
+    b = bench({"tx.spur_mhz": mhz, "tx.spur_dbc": dbc}, on=NO_FILTERS, spec=spec)
+    worst = next(value for value in search(b) if not value.bound)
+    assert finds(worst, dbc)
+    assert b.verdicts("tx.spurious", worst) == ["fail"]
+
+
 def test_a_carrier_beside_the_notch_is_searched_safely_and_in_full(bench):
     b = bench(frequency=454e6)
     assert set(b.verdicts("tx.spurious", search(b))) == {"pass"}
@@ -110,6 +159,7 @@ def test_the_search_keeps_within_a_short_keyed_time(bench):
         ({"tx.harmonic_dbc": -60}, {"fail", "pass"}),
         ({"tx.spur_mhz": 462.9, "tx.spur_dbc": -60}, {"fail", "pass"}),
         ({"bench.analyzer_noise_db": 60}, {"inconclusive"}),
+        ({"tx.phase_noise_db": 20}, {"inconclusive"}),  # under the limit in 10 kHz, but not in 100 kHz
     ],
 )
 def test_part_90_searches_with_modulation_against_43_plus_10_log_p(bench, settings, verdicts):
