@@ -129,7 +129,10 @@ class Operations(Dialogue):
         link = self._link
         link.close()
         link.blank_lines = True
-        found = type(self).identify(link)
+        try:
+            found = type(self).identify(link)
+        except WrongInstrument as error:  # it has answered properly before, so the link is at fault
+            raise link.reject(error.command, "the reply is cut or garbled") from None
         link.blank_lines = self.blank_lines
         if found != self.identity:
             link.close()

@@ -51,6 +51,7 @@ class BenchRun:
         self._stack = ExitStack()
         self._equipment = ExitStack()
         self._unreachable = ""
+        self._alerted = False
         self._wire = WireLog()
         self._early_events: list[dict[str, Any]] = []
         self._baselines: dict[str, Baseline | None] = {}
@@ -148,6 +149,9 @@ class BenchRun:
         self._console.say([(f"Recording {bench.name} in {_shown(writer.folder)}", "")])
 
     def _event(self, kind: str, /, **data: Any) -> None:
+        if kind == "safe" and data.get("problems") and self.recording and not self._alerted:
+            self._alerted = True  # now: the test's report may be several time-outs away
+            self._console.alert(f"Could not be made safe, so see to it by hand: {data['problems'][0]}")
         if self.recording:
             self.recorder.writer.append("event", **data | {"event": kind})
         else:
@@ -223,7 +227,10 @@ def conclude(bench: str, folder: Path, options: Options, console: Console, probl
             run = read_run(folder)
         except (BenchError, OSError):
             return Outcome(bench, False, str(folder), [(problem, "fail") for problem in problems])
-    lines = [*closing_lines(run, console.width), *((problem, "fail") for problem in problems)]
+    lines = [
+        *closing_lines(run, console.width),
+        *((each, "fail") for each in problems if each not in run.stopped),
+    ]
     if run.stopped:
         lines.append((f"To go on, add --bench-resume={_shown(folder)} to the same command", ""))
     lines += [(message, "") for message in (*file_run(run, options.catalogue), f"Record: {_shown(folder)}")]

@@ -2,6 +2,7 @@
 
 from __future__ import annotations
 
+import threading
 import time
 from collections.abc import Iterable, Iterator
 from contextlib import AbstractContextManager, contextmanager, nullcontext, suppress
@@ -71,6 +72,11 @@ class Console:
                 for text, tone in lines:
                     reporter.line(printable(text), **_MARKUP.get(tone, {}))
                 reporter.flush()
+
+    def alert(self, text: str) -> None:
+        """Print a line at once. Only the main thread may suspend pytest's capture."""
+        if threading.current_thread() is threading.main_thread():
+            self.say([(text, "fail")])
 
     def progress(self, text: str, done: float | None = None, total: float | None = None) -> None:
         """On a terminal, one line that is redrawn. In a log, a line each quarter or each minute."""

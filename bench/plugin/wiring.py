@@ -10,10 +10,12 @@ from bench.plugin.options import Options, read_options
 from bench.plugin.parallel import Controller, Worker
 from bench.plugin.runner import Runner
 from bench.plugin.summary import Summary
+from bench.reports.streams import spell_out_symbols
 
 
 def install(config: pytest.Config) -> None:
     """Read the options and their files. Any mistake in them is a usage error."""
+    spell_out_symbols()
     try:
         options = read_options(config)
     except BenchError as error:

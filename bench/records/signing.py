@@ -2,6 +2,7 @@
 
 import io
 import logging
+import warnings
 from datetime import UTC, datetime
 from pathlib import Path
 
@@ -15,6 +16,7 @@ class WrongPassphrase(InputError):
 
 def sign_pdf(pdf: Path, output: Path, key: Path, passphrase: str | None, reason: str | None = None) -> str:
     """Write a copy of ``pdf`` with a PAdES signature added. Returns the certificate's subject."""
+    warnings.filterwarnings("ignore", ".*deprecated", module="pyhanko")  # nothing that a user can act on
     try:
         from cryptography.hazmat.primitives.serialization import pkcs12
         from pyhanko.pdf_utils.incremental_writer import IncrementalPdfFileWriter

@@ -318,3 +318,14 @@ def test_a_load_that_takes_one_client_is_made_safe_during_an_exchange(desk):
     load.make_safe()
     assert waiting.wait(30)
     assert desk.sim.state()["on"] == []
+
+
+def test_an_identity_that_is_cut_on_reconnecting_is_asked_for_again(scripted):
+    script = Echoing(GENERATOR)
+    generator = open_instrument("generator", "generator", scripted(script).address, sleep=lambda _: None)
+    generator.configure(1e8, -30)
+    identities, levels = iter([GENERATOR[:12]] * 2), iter(["~"])
+    script.answers["*IDN?"] = lambda _: next(identities, GENERATOR)
+    script.answers[":POW:LEV?"] = lambda _: next(levels, script.values[":POW:LEV"])
+    generator.set_level(-40)
+    assert (next(identities, None), float(script.values[":POW:LEV"])) == (None, -40)

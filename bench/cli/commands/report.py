@@ -24,8 +24,10 @@ def command(
     from bench.records.folder import SUMMARY, find_run
     from bench.records.seal import report_files
     from bench.reports import finish, parse_formats
+    from bench.reports.streams import spell_out_symbols
     from bench.reports.terminal import closing_lines
 
+    spell_out_symbols()
     rebuilt = finish(find_run(run, results), parse_formats(reports))
     for text, _ in closing_lines(rebuilt, shutil.get_terminal_size().columns):
         print(text)

@@ -28,6 +28,8 @@ def command(
 
     from bench.records.signing import WrongPassphrase, sign_pdf
 
+    if pdf.is_dir() and (reports := sorted(map(str, pdf.glob("report-*.pdf")))):
+        raise InputError(f"{pdf} is a folder. Give one of its reports: {', '.join(reports)}")
     for path in (pdf, key):
         if not path.is_file():
             raise InputError(f"{path} is not a file. Give a report's PDF, and the key with --key")
