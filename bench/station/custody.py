@@ -231,7 +231,7 @@ class Custody:
         """Take on the instruments that have been made safe, under the interlock."""
         for each in outcomes:
             if each.error and not isinstance(each.error, LeftAlone):
-                self.absent.setdefault(each.name, str(each))
+                self.absent.setdefault(each.name, str(each._replace(done="")))
         if self.absent and self._strict:
             raise InputError("\n".join(self.absent.values()))
         for role, driver in self._rack.drivers.items():
@@ -307,5 +307,7 @@ class Custody:
 
 
 def _raise_unless_safe(outcomes: list[Outcome]) -> None:
-    if problems := [str(each) for each in outcomes if each.error and each.hazard]:
-        raise NotSafe(f"THE BENCH MAY NOT BE SAFE. Turn these off by hand: {'; '.join(problems)}")
+    failed = [each for each in outcomes if each.error and each.hazard]
+    causes = [each for each in failed if not isinstance(each.error, LeftAlone)] or failed
+    if problems := {each.name: str(each) for each in reversed(causes)}.values():
+        raise NotSafe(f"THE BENCH MAY NOT BE SAFE. Turn these off by hand: {'; '.join(reversed(problems))}")

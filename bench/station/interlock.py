@@ -8,7 +8,7 @@ from typing import TYPE_CHECKING, Any
 from bench.config import Booster, Transmitter
 from bench.errors import Refused
 from bench.station.layout import Switches
-from bench.station.power import Levels, Rating, Situation, Trust
+from bench.station.power import DUT_MARGIN_DB, LEVEL_MARGIN_DB, Levels, Rating, Situation, Trust
 from instruments.units import show
 
 if TYPE_CHECKING:
@@ -176,7 +176,7 @@ class Interlock:
             dut, limits = self._layout.mounted.get(number), {}
             if isinstance(dut, Transmitter) and dut.supply_voltage and position.supply_channel:
                 limits[position.supply_channel] = (dut.supply_voltage * _OVERVOLTAGE, dut.name)
-                self.trust.pop(dut.name, None)  # its power was measured at another voltage
+                self._distrust(dut)
             if position.contact_channel:
                 limits[position.contact_channel] = (_CONTACT_VOLTS, "the alarm contacts")
             for channel, (most, fed) in limits.items():
@@ -185,6 +185,12 @@ class Interlock:
                         f"The dc supply was left as it was: channel {channel} feeds {fed}, so it may give at "
                         f"most {show(most, 'V')}, not {show(intended[channel].voltage, 'V')}"
                     )
+
+    def _distrust(self, dut: Transmitter) -> None:
+        """Its power was measured at another voltage: that stands only if it is worse than the worst case."""
+        measured = self.trust.get(dut.name, Trust()).levels.get("tx")
+        if measured and measured[0] + LEVEL_MARGIN_DB <= dut.rated_power + DUT_MARGIN_DB:
+            del self.trust[dut.name]
 
     def _load(self, driver: Any, intended: LoadState) -> None:
         boosters = [dut for dut in self._layout.duts.values() if self._layout.is_mounted(dut)]

@@ -15,6 +15,7 @@ from typing import Any, NamedTuple
 #: How long one stage may hold up the next. Its instruments go on being tried meanwhile.
 _HEAD_START_S = 1.0
 _LONGEST_S = 20.0
+_UNKEYED = "transmitters unkeyed"
 _DONE = {
     "generator": "output off",
     "load": "input off",
@@ -67,7 +68,8 @@ class Outcome(NamedTuple):
     def __str__(self) -> str:
         if self.error is None:
             return f"{self.name}: {self.done}"
-        return str(self.error) if str(self.error).startswith(self.name) else f"{self.name}: {self.error}"
+        problem = str(self.error) if str(self.error).startswith(self.name) else f"{self.name}: {self.error}"
+        return f"A TRANSMITTER MAY STILL BE KEYED: {problem}" if self.done == _UNKEYED else problem
 
 
 class _Task(threading.Thread):
@@ -144,7 +146,7 @@ class Safer:
         actions |= {
             p: partial(self.release_port, p) for p in self.plan.key_ports if ports is None or p in ports
         }
-        return [_Task(name, "transmitters unkeyed", action) for name, action in (actions | by_hand).items()]
+        return [_Task(name, _UNKEYED, action) for name, action in (actions | by_hand).items()]
 
     def _task(self, role: str) -> _Task:
         kind = self.plan.instruments[role]["kind"]

@@ -64,10 +64,14 @@ def test_a_dead_instrument_does_not_keep_the_others_on(lab, station_on, silent):
 
 
 def test_no_path_is_switched_while_the_key_cannot_be_reached(lab, station_on):
-    with pytest.raises(NotSafe, match="tx_switch: left as it is"), station_on() as station:
+    with (
+        pytest.raises(NotSafe, match="A TRANSMITTER MAY STILL BE KEYED: relays") as error,
+        station_on() as station,
+    ):
         turn_everything_on(station, load_dut("tx1"))
         lab.fault("relays", "dead")
     assert live(lab) == {"tx1"}
+    assert "switch" not in str(error.value).replace("switched on", "")
 
 
 def test_an_output_that_stays_on_is_seen_by_reading_back(lab, station_on):

@@ -186,3 +186,15 @@ def test_random_direct_use_damages_nothing(lab, station_on):
                 refusals += 1
         assert not sim.damage()
     assert 40 < refusals < 300
+
+
+@pytest.mark.parametrize(("measured", "assumed"), [(45, 53), (55, 56)])
+def test_a_supply_change_voids_a_measured_power_unless_that_was_the_worse(rig, measured, assumed):
+    r = rig()
+    tx, station = r.dut("tx1"), r.station
+    station.connect(tx, "tx_meter")
+    station.trust_level(tx, "tx", measured)
+    station.dc_supply.set_voltage(15, channel=2)
+    with station.keyed(tx):
+        at_the_port = station.worst_level("power_meter") + station.path("tx_meter").loss(tx.frequency)
+    assert at_the_port == pytest.approx(assumed, abs=0.5)

@@ -39,6 +39,7 @@ def command(
         raise InputError(f"--purpose {purpose}: give one of {', '.join(PURPOSES)}")
     described = load_bench(bench)
     subjects = Subjects.load(dut or described.duts, spec or (), purpose)
+    _ = subjects.required  # a DUT that no limit covers is refused before the bench is touched
     pairs = [(each, subjects.specs[each.name]) for each in subjects.duts]
     with (
         stoppable(),
