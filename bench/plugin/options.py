@@ -70,6 +70,8 @@ def read_options(config: pytest.Config) -> Options:
         duts = [str(locate(name, "duts")) for name in duts] if given.bench_dut else duts
         specs = [str(locate(name, "specs")) for name in specs] if given.bench_spec else specs
     repeated = {"duts": duts, "specs": specs, "envelope": given.bench_envelope, "folder": str(home)}
+    if hasattr(config, "workerinput"):  # by this the controller knows its workers' runs
+        repeated["workers"] = config.workerinput["testrunuid"]
     for name in names:
         with chdir(home):
             bench = load_bench(name)

@@ -101,6 +101,8 @@ def _untested_row(run: Run, dut: str, each: Coverage) -> list[str | Cell]:
         for lead, checks in (("Required, but not run", missed), ("Not part of this run", others))
         if checks
     ]
+    if others and each.clause.get("note"):
+        reasons.append(wording.full_stop(each.clause["note"]))
     if not each.left:
         reasons = [wording.full_stop(each.clause.get("note") or "no check covers it")]
     return [

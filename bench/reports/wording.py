@@ -91,7 +91,7 @@ def brief_condition(value: Value) -> str:
     parts = []
     for name, text in value["condition"].items():
         phrase = " " in str(text) and not _QUANTITY.fullmatch(str(text))
-        obvious = phrase or name in ("direction", "frequency", "temperature")
+        obvious = phrase or name in ("direction", "frequency", "temperature", "emission")
         parts.append(str(text) if obvious else f"{name.replace('_', ' ')} {text}")
     return ", ".join(parts)
 

@@ -23,7 +23,7 @@ from bench.station.paths import Path, Ports
 from bench.station.rack import Rack, Tap
 from bench.station.routing import Router
 from bench.station.safing import HAZARDS, LeftAlone, Outcome, Safer
-from bench.station.signals import Stopped, shielded, stop_cause
+from bench.station.signals import shielded, stop_cause, stopped
 from bench.station.thermal import AMBIENT, Thermal
 from bench.station.watchdog import Watchdog
 from instruments.errors import InstrumentError
@@ -164,7 +164,7 @@ class Custody:
     def check(self) -> None:
         """Raise if the run must stop, has lost the bench or its record, or has held a key too long."""
         if cause := stop_cause() or self._lost:
-            raise Stopped(cause)
+            raise stopped(cause)
         if self._keys.wall_time_left() < 0:  # this process was suspended, and its watchdog with it
             self._controls.note_overdue()
         if error := self._record_error or self._trip:

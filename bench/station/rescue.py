@@ -15,7 +15,7 @@ from bench.station.safing import Outcome, Safer
 from bench.station.signals import shielded
 
 #: How long a run that holds the bench gets to stop by itself.
-_PATIENCE_S = 2.0
+_PATIENCE_S = 3.0
 
 
 def rescue(bench: Bench, duts: Sequence[Dut], say: Callable[[str], None]) -> list[Outcome]:

@@ -31,6 +31,7 @@ class Stop:
     def __init__(self) -> None:
         self.cause = ""
         self.finished = threading.Event()
+        self.handles_signals = _in_main_thread()
         self._raised = False
 
     def request(self, cause: str) -> None:
@@ -54,6 +55,28 @@ _shields: list[None] = []
 def stop_cause() -> str:
     """What told this process to stop; empty if nothing has."""
     return next((stop.cause for stop in list(_active) if stop.cause), "")
+
+
+def stopped(cause: str) -> Stopped:
+    """For a run that has itself seen that it must stop: no signal then breaks into its clean-up."""
+    for stop in _active if _in_main_thread() else ():
+        stop.request(cause)
+        stop._raised = True
+    return Stopped(cause)
+
+
+def interrupt(cause: str) -> None:
+    """From another thread, stop the run as a signal does, so that even a wait or a prompt ends.
+
+    It does nothing outside ``stop_on_signals`` or in a shielded block, so call it until the run ends.
+    """
+    for stop in list(_active):
+        if stop.handles_signals and not (stop.cause or _shields or stop.finished.is_set()):
+            stop.request(cause)
+            if sys.platform == "win32":
+                signal.raise_signal(signal.SIGINT)
+            else:
+                signal.pthread_kill(threading.main_thread().ident or 0, signal.SIGINT)
 
 
 def _in_main_thread() -> bool:

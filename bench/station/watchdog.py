@@ -7,7 +7,7 @@ import threading
 import time
 from typing import TYPE_CHECKING
 
-from bench.station.signals import stop_cause
+from bench.station.signals import interrupt, stop_cause
 
 if TYPE_CHECKING:
     from bench.station.station import Station
@@ -54,3 +54,5 @@ class Watchdog(threading.Thread):
             if station._lost or now - self._stopping_since >= _PATIENCE_S:
                 self._has_made_safe = True
                 station._secure(cause)
+        if station._lost and station._open:
+            interrupt(station._lost)

@@ -13,7 +13,7 @@ from bench.records.frame import results_frame
 from bench.station.lock import BenchLock
 
 PLAN = """
-    import os, pytest
+    import os, signal, time, pytest
 
     @pytest.mark.check("bda.delay")
     @pytest.mark.parametrize("point", [1, 2, 3])
@@ -24,6 +24,9 @@ PLAN = """
             station.signal_generator.set_level("-90 dBm")
             station.signal_generator.on()
             os._exit(9)
+        if station.bench.name == os.environ.get("STOPS"):
+            os.kill(os.getppid(), signal.SIGTERM)
+            time.sleep(60)
 """
 SPEC = '[[limits]]\ncheck = "bda.delay"\nclause = "1"\nhigh = "14 us"'
 SERVER = """
@@ -102,3 +105,12 @@ def test_a_worker_that_dies_leaves_its_bench_safe_and_the_others_finish(user, ru
     assert len(list(runs["field1"].values())) == 2
     assert (runs["field1"].folder / "results.csv").exists()
     assert "Its worker died" in ran.output
+
+
+@pytest.mark.skipif(sys.platform == "win32", reason="SIGTERM cannot be caught there")
+def test_the_workers_stop_with_their_controller(run, monkeypatch):
+    monkeypatch.setenv("STOPS", "field1")
+    ran, runs = run("field1,field2", "--dist=load", "--tx=popen")
+    assert ran.status == pytest.ExitCode.INTERRUPTED, ran.output
+    assert "started this worker has ended" in runs["field1"].stopped
+    assert f"Record: results/{runs['field1'].folder.name}" in ran.output

@@ -11,19 +11,21 @@ from bench.config import dump_toml, load_bench, load_dut
 from bench.config.bench import Remote
 from bench.launch import Simulation
 from bench.records import read_run
+from bench.station.rescue import rescue
 
 pytestmark = pytest.mark.skipif(
     sys.platform == "win32", reason="needs a pseudo-terminal and file size limits"
 )
 
 
-def test_the_operator_is_heard_through_pytests_capture(user):
+def test_the_operator_is_heard_through_pytests_capture_and_a_prompt_ends_with_the_run(user):
     user.write(
         "test_mine.py",
         """
         def test_ask(bda, operator, record):
             print("captured")
             record("my.reading", operator.read("What does the meter show?", "V"), low="12 V")
+            operator.confirm("Nobody answers this")
         """,
     )
     keyboard, terminal = os.openpty()
@@ -38,11 +40,15 @@ def test_the_operator_is_heard_through_pytests_capture(user):
             while b"Reading: " not in screen:
                 screen += os.read(keyboard, 4096)
             os.write(keyboard, b"12.6 V\n")
+            while b"[yes/no]" not in screen:
+                screen += os.read(keyboard, 4096)
+            outcomes = rescue(served.bench, [], lambda _: None)  # its load takes one client
             while b"Record: " not in screen:
                 screen += os.read(keyboard, 4096)
         without_terminal = user.pytest("--bench=mine.toml")
     os.close(keyboard)
-    assert process.returncode == 0
+    assert [str(each) for each in outcomes if each.error] == []
+    assert (process.returncode, b"`radiobench safe` was run" in screen) == (2, True)
     assert b"captured" not in screen
     assert "12.6 V" in json.dumps(without_terminal.journal("event"))
     assert without_terminal.status == pytest.ExitCode.USAGE_ERROR

@@ -1,5 +1,6 @@
 """A battery on the DC load, drawing the booster's full-load power."""
 
+import time
 from collections.abc import Iterator
 from contextlib import contextmanager, suppress
 from dataclasses import dataclass, field
@@ -20,6 +21,7 @@ PLAUSIBLE = (0.5, 1.35)
 """The range of voltages, over the nominal one, that can be this battery's."""
 _SHORTEST_INTERVAL = 2.0
 _RETRY_INTERVAL = 20.0
+_LINK_PAUSE = 0.15  # a network comes back in real time, however fast the bench's clock runs
 _PROOF = 300.0  # a battery that carries the load this long after an outage was not spent during it
 
 
@@ -83,7 +85,7 @@ class Discharging:
         if not self.gaps or self.samples[-1][0] - sum(self.gaps[-1]) >= _PROOF:
             return 0.0
         start, length = self.gaps[-1]
-        return start + length - max((time for time, _, _ in self.samples if time < start), default=start)
+        return start + length - max((at for at, _, _ in self.samples if at < start), default=start)
 
     @property
     def flowing(self) -> bool:
@@ -129,6 +131,7 @@ class Discharging:
                 if clock.now() - start > LONGEST_OUTAGE:
                     raise
                 self.station.progress(f"{self.name} battery: waiting for the load to answer")
+                time.sleep(_LINK_PAUSE)
                 clock.sleep(_RETRY_INTERVAL)
                 now = clock.now()
         if lost:

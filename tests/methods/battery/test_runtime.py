@@ -1,3 +1,5 @@
+from types import SimpleNamespace
+
 import numpy as np
 import pytest
 
@@ -8,6 +10,14 @@ from instruments.errors import LinkError
 from tests.methods.booster.conftest import finds
 
 CHECK = "battery.runtime"
+
+
+@pytest.fixture(autouse=True)
+def pauses(monkeypatch):
+    """The real seconds that an outage would have been given."""
+    given = []
+    monkeypatch.setattr("bench.methods.battery.load.time", SimpleNamespace(sleep=given.append))
+    return given
 
 
 def judged_log(hours, *, last=20.8, watts=100, points=400, scale=1, rest=None):
@@ -74,12 +84,13 @@ def test_a_battery_that_collapses_under_load_fails(booster):
     assert r.verdict(CHECK, r.measure(measure_runtime, 24)) == "fail"
 
 
-def test_an_outage_is_survived_and_reported(booster):
+def test_an_outage_is_survived_and_reported(booster, pauses):
     r = booster(battery_health=0.2)
     r.sim.fault("dc_load", "outage", match="MEAS:VOLT", after=30, bench_seconds=600)
     found = r.measure(measure_runtime, 24)
     assert finds(found, r.truth(CHECK)) and "out of reach for 6" in found.note
     assert [kind for kind, _ in r.rig.events].count("gap") == 1
+    assert sum(pauses) > 3, "a network's outage of a few real seconds is outlasted on the jumping clock too"
 
 
 def test_a_battery_that_gives_out_during_an_outage_is_not_credited_with_it(booster, monkeypatch):
