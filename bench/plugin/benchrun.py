@@ -204,10 +204,10 @@ class BenchRun:
                         self.recorder.writer.close(stopped=stopped or None, bench_time_s=seconds)
                     except RecordError as error:
                         problems.append(str(error))
-        if not self.recording:
-            return None
-        folder = self.recorder.writer.folder
-        outcome = conclude(self.target.bench.name, folder, self._options, self._console, problems)
+            if not self.recording:
+                return None
+            folder = self.recorder.writer.folder
+            outcome = conclude(self.target.bench.name, folder, self._options, self._console, problems)
         if self._unreachable:  # one sentence, not a table of it
             outcome.lines[:-1] = [(f"ERROR {line}", "error") for line in self._unreachable.splitlines()]
         return outcome

@@ -17,6 +17,7 @@ from bench.plugin.console import Console
 from bench.plugin.fixtures import STEP
 from bench.plugin.options import Options, Target
 from bench.plugin.step import EXPLAINED, Step
+from bench.station.signals import Stopped, shielded
 
 Phase = Generator[None, Any, Any]
 _LEAVING = (KeyboardInterrupt, SystemExit, pytest.exit.Exception)
@@ -98,8 +99,10 @@ class Runner:
     def _close(self) -> None:
         run, stopped = self._run, self._stopped
         self._run, self._stopped = None, ""
-        if run and (outcome := run.close(stopped)):
-            self.outcomes.append(outcome)
+        if run:
+            with shielded():  # a signal waits for the reports and the catalogue
+                if outcome := run.close(stopped):
+                    self.outcomes.append(outcome)
 
     @pytest.hookimpl(wrapper=True, trylast=True)
     def pytest_runtest_setup(self, item: pytest.Item) -> Phase:
@@ -217,4 +220,5 @@ class Runner:
             return (yield)
         finally:  # after the fixtures of a stopped test, and before anything is printed
             self._stopped = self._stopped or str(session.shouldfail or "")
-            self._close()
+            with suppress(Stopped):  # there is nothing left to stop
+                self._close()

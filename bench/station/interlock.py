@@ -28,6 +28,8 @@ _OVERVOLTAGE = 1.2
 _CONTACT_VOLTS = 5.0
 #: The lowest cut-off, as a multiple of the battery's end voltage.
 _DEEPEST_DISCHARGE = 0.9
+#: What a DUT is taken to survive, in °C, unless its file gives a wider range.
+_SURVIVABLE = (-40.0, 85.0)
 
 
 def analyzer_rating(max_input: float, state: AnalyzerState) -> Rating:
@@ -66,9 +68,20 @@ class Interlock:
         elif kind == "load":
             self._load(driver, intended)
         elif kind == "chamber":
+            self._chamber(intended)
             self._station._thermal.disturbed()
         elif kind != "generator" or intended.on:
             self.approve(f"The {role.replace('_', ' ')} was left as it was", {role: intended})
+
+    def _chamber(self, celsius: float) -> None:
+        for dut in self._layout.duts.values():
+            if isinstance(dut, Transmitter):
+                ends = (*_SURVIVABLE, *(dut.temperature_range or ()))
+                if not min(ends) <= celsius <= max(ends):
+                    raise Refused(
+                        f"The chamber was left as it was: {celsius:g} °C could damage {dut.name}. Keep to "
+                        f"{min(ends):g} to {max(ends):g} °C, or give a wider temperature_range in its file"
+                    )
 
     def switches(self, intended: Mapping[str, Any] | None = None) -> dict[str, int]:
         """Every section's position, with the intended states of some roles in place of the present ones."""

@@ -8,13 +8,11 @@ from typing import Self
 from instruments.errors import AddressError, InstrumentError, Interrupted, LinkError
 from instruments.link.replay import SCHEME, Replay
 from instruments.link.sockets import SocketTransport
-from instruments.link.transport import Fault, NoBlock, Transport, Unusable
+from instruments.link.transport import CHATTER, Fault, NoBlock, Transport, Unusable
 from instruments.link.visa import VisaTransport
 from instruments.link.wire import WireLog
 
 _SOCKET = re.compile(r"TCPIP\d*::(?P<host>[^:\s]+)::(?P<port>[^:]*)::SOCKET", re.IGNORECASE)
-#: Watlow controllers send these unasked.
-_CHATTER = b"Inbound SCPI ERROR"
 
 
 class Link:
@@ -59,7 +57,7 @@ class Link:
                 if self.wire:
                     self.wire.received(self.role, line, block=False)
                 line = line.strip(b"\r\n\0 \t")
-                if line and not line.startswith(_CHATTER):
+                if line and not line.startswith(CHATTER):
                     break
                 if not self.blank_lines or time.monotonic() > end:
                     raise self.reject(after or query, "the reply was empty")

@@ -6,12 +6,13 @@ slow one and spin while they wait. So the bytes move through the session's socke
 
 import contextlib
 import os
+import re
 import socket
 import time
 from collections.abc import Sequence
 from typing import Any
 
-from instruments.link.transport import LONGEST_REPLY, Fault, block_length
+from instruments.link.transport import CHATTER, LONGEST_REPLY, Fault, block_length
 
 #: Waits are cut into slices, because Windows delivers Ctrl-C only between them.
 _SLICE = 0.2
@@ -59,7 +60,7 @@ class SocketTransport:
                     raise Fault(_CLOSED)
                 self._buffer += waiting
             if self._buffer:
-                if self._buffer.strip(b"\r\n\0 "):
+                if re.sub(CHATTER + rb".*\n", b"", self._buffer).strip(b"\r\n\0 "):
                     raise Fault(f"a reply came that nothing asked for ({bytes(self._buffer[:40])!r})")
                 self._buffer.clear()
                 self._after_block = False

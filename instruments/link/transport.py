@@ -5,6 +5,8 @@ from typing import Protocol
 
 #: A longer reply, or a block that declares more, is taken for garbage.
 LONGEST_REPLY = 256 * 2**20
+#: Watlow controllers send lines that start so unasked.
+CHATTER = b"Inbound SCPI ERROR"
 
 
 class Fault(Exception):

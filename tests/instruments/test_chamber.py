@@ -62,3 +62,9 @@ def test_a_cascade_controller_is_chosen_by_name(scripted):
     with opened(scripted(script), driver="watlow-f4t-cascade") as chamber:
         chamber.set_temperature(35)
         assert (script.values, chamber.temperature().m) == ({":SOURCE:CASCADE1:SPOINT": "35"}, 34.9)
+
+
+def test_a_set_point_that_the_controller_rejects_is_no_fault_of_the_link(desk):
+    with pytest.raises(Refused, match="check the controller's limits"):
+        desk.open("chamber").set_temperature(170)
+    assert desk.events == []

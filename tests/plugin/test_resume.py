@@ -74,3 +74,20 @@ def test_a_killed_run_goes_on_without_repeating_finished_checks(user, stopped):
     again = user.pytest("--bench-resume", killed.folder.name)
     assert (again.status, "Nothing is left to do" in again.output) == (0, True), again.output
     assert {file.name: file.read_bytes() for file in ran.folder.iterdir()} == sealed
+
+
+def test_a_signal_waits_for_the_reports_and_the_catalogue(user):
+    user.write(
+        "test_mine.py",
+        """
+        import signal, bench.reports
+
+        def test_it(record):
+            finish = bench.reports.finish
+            bench.reports.finish = lambda *given: signal.raise_signal(signal.SIGTERM) or finish(*given)
+            record("my.x", "1 V", high="2 V")
+        """,
+    )
+    ran = user.pytest("--bench=field1")
+    assert (ran.status, ran.verdicts("my.x")) == (pytest.ExitCode.INTERRUPTED, ["pass"]), ran.output
+    assert (user.folder / "results/catalogue.sqlite").exists()

@@ -198,3 +198,11 @@ def test_a_supply_change_voids_a_measured_power_unless_that_was_the_worse(rig, m
     with station.keyed(tx):
         at_the_port = station.worst_level("power_meter") + station.path("tx_meter").loss(tx.frequency)
     assert at_the_port == pytest.approx(assumed, abs=0.5)
+
+
+def test_the_chamber_does_not_cook_a_transmitter(rig):
+    r = rig()
+    for celsius in (86, -41):
+        with pytest.raises(Refused, match=f"{celsius} °C could damage tx1"):
+            r.station.chamber.set_temperature(celsius)
+    assert r.sim.state()["set_point"] == 25
