@@ -171,9 +171,8 @@ def on_load(station: Station, bda: Booster) -> Iterator[Discharging]:
     back = f"Take the battery of {bda.name} off the DC load, and reconnect it to the booster and its charger."
     station.operator.ask(
         "battery",
-        f"Let the battery of {bda.name} charge fully. Then disconnect it from the booster and its "
-        "charger, and "
-        "connect it to the DC load.",
+        f"Let the battery of {bda.name} charge fully. Then disconnect it from the booster and its charger, "
+        "and connect it to the DC load.",
         dut=bda.name,
         to="load",
     )

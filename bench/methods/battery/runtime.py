@@ -61,9 +61,8 @@ def charger_doubt(found: Discharge, battery: Battery) -> str:
 def _doubt(found: Discharge, battery: Battery) -> str:
     if found.longest_interval > _LONGEST_UNSEEN:
         return (
-            f"for {found.longest_interval / 3600:.1f} h there is no reading to show that current "
-            "flowed: log at "
-            "least once an hour"
+            f"for {found.longest_interval / 3600:.1f} h there is no reading to show that current flowed: "
+            "log at least once an hour"
         )
     if found.rests > 0.05 * found.seconds:
         return f"the battery rested for {found.rests / 3600:.2f} h, and so recovered: discharge it in one go"

@@ -31,8 +31,8 @@ def _require_clean(found: GapReadings, pattern: GapPattern, where: str) -> None:
         if np.abs(gaps.widths / pattern.gap - 1).max() > 0.25:
             raise Inconclusive(
                 f"gaps of {pattern.gap * _US:.0f} µs are {np.median(gaps.widths) * _US:.0f} µs long "
-                f"{where}, so "
-                "their edges time a squelch or a filter: check squelch_hang and passbands in the DUT file"
+                f"{where}, so their edges time a squelch or a filter: check squelch_hang and passbands in "
+                "the DUT file"
             )
 
 
@@ -73,9 +73,8 @@ def measure_delay(station: Station, bda: Booster, link: Link) -> Measurement:
         np.diff(slow_out.trace.x[:2])[0]
     ):
         raise Inconclusive(
-            "slow and fast gaps give different delays: either the trigger is unsteady, "
-            "so check its cable, or "
-            f"the delay is over {show(0.9 * slow.period, 's', 2)}"
+            "slow and fast gaps give different delays: either the trigger is unsteady, so check its cable, "
+            f"or the delay is over {show(0.9 * slow.period, 's', 2)}"
         )
     cables = (station.path(into).delay + station.path(out).delay - station.path(THROUGH).delay) * _US
 

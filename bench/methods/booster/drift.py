@@ -54,9 +54,8 @@ def measure_drift(
     if original is None:
         return Measurement.unknown(
             "dB",
-            f"the baseline has no {link.direction} gain at {show(link.frequency, 'Hz')}, "
-            "so the channels have "
-            "changed: run the acceptance test again, and make it the baseline with radiobench baseline",
+            f"the baseline has no {link.direction} gain at {show(link.frequency, 'Hz')}, so the channels "
+            "have changed: run the acceptance test again, and make it the baseline with radiobench baseline",
             note=". ".join(notes),
         )
 

@@ -225,9 +225,8 @@ def _provoke(loop: _Loop, limit: float, tap_loss: float) -> Measurement:
         )
     return Measurement.unknown(
         "s",
-        f"with the loop's loss {-seen.margin_db:.0f} dB under the gain there was no burst and no "
-        "cut in gain, so "
-        "the loop is probably open: check its cables, pads and step attenuator",
+        f"with the loop's loss {-seen.margin_db:.0f} dB under the gain there was no burst and no cut in "
+        "gain, so the loop is probably open: check its cables, pads and step attenuator",
         curves=result.curves,
     )
 
@@ -246,9 +245,8 @@ def measure_oscillation(station: Station, bda: Booster, link: Link, limit: float
     loop = _Loop(station, bda, link, attenuator, gain, float(path.loss(link.frequency)) - setting)
     if not loop.fixed_loss + _LEAST_EXCESS_DB <= gain <= loop.fixed_loss + setting - MARGINS_DB[0]:
         raise Inconclusive(
-            f"the loop's loss runs from {loop.fixed_loss:.0f} to {loop.fixed_loss + setting:.0f} "
-            "dB, which does not "
-            f"span a gain of {gain:.0f} dB with room on both sides: change the loop's pads"
+            f"the loop's loss runs from {loop.fixed_loss:.0f} to {loop.fixed_loss + setting:.0f} dB, which "
+            f"does not span a gain of {gain:.0f} dB with room on both sides: change the loop's pads"
         )
     seed = max(chain.max_output - _SEED_BACK_OFF_DB - gain, readings.quietest_input(chain))
     if chain.max_output - seed - gain < _CHANGE_DB + 3:
@@ -268,18 +266,16 @@ def measure_oscillation(station: Station, bda: Booster, link: Link, limit: float
     with readings.carrier(station, link.frequency, source):
         if noise > loop.seed_dbm - 2 * _CHANGE_DB:
             raise Inconclusive(
-                f"noise of {noise:.0f} dBm at the analyzer would hide a seed of {loop.seed_dbm:.0f} "
-                "dBm: check the "
-                "analyzer's noise floor, or use a tap with less loss"
+                f"noise of {noise:.0f} dBm at the analyzer would hide a seed of {loop.seed_dbm:.0f} dBm: "
+                "check the analyzer's noise floor, or use a tap with less loss"
             )
         change = loop.gain_change()
         if change < -_CHANGE_DB and loop.recover():  # the other direction's test may have tripped this one
             change, loop.needed_reset = loop.gain_change(), False
         if abs(change) > _CHANGE_DB:
             raise Inconclusive(
-                f"with the loop open the seed reads {change:+.0f} dB from its expected level: "
-                "check the cables "
-                "and samplers on both ports, and that the booster is not shut down"
+                f"with the loop open the seed reads {change:+.0f} dB from its expected level: check the "
+                "cables and samplers on both ports, and that the booster is not shut down"
             )
         loop.seed_dbm += change
         result = _provoke(loop, limit, tap_loss)
