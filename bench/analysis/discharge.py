@@ -48,7 +48,8 @@ def analyse_discharge(
     first = int(loaded.argmax())
     spent = np.flatnonzero(loaded & (volts <= end_voltage))
     last = int(spent[0]) if len(spent) else int(np.flatnonzero(loaded)[-1])
-    t, v, i, on = (np.array(column[first : last + 1]) for column in (times, volts, amps, loaded))
+    t, v, i = (column[first : last + 1].copy() for column in (times, volts, amps))
+    on = loaded[first : last + 1]
     steps = np.diff(t)
     counted = on[:-1] & on[1:]
     timed = np.flatnonzero(counted & (steps > 0))
