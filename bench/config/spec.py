@@ -109,6 +109,14 @@ class Specification(Model):
             found.append(_SURVEY)
         return found
 
+    def certifies(self, dut: Dut) -> bool:
+        """Whether it has limits for this kind of DUT that are there for certification alone."""
+        return any(
+            about.dut == dut.kind and (entry.purposes or about.purposes) == ("certification",)
+            for entry in self.limits
+            for about in [self.all_checks[entry.check]]
+        )
+
     def has_limit(self, check: str) -> bool:
         """Whether it says anything of this check."""
         return bool(self._entries(check, None))

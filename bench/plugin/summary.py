@@ -42,16 +42,19 @@ class Summary:
         return lines
 
     def pytest_report_collectionfinish(self) -> list[str]:
-        lines = [
-            f"{name}: its specification, {target.subjects.specs[name].name}, "
-            f"requires no check for the purpose {target.subjects.purpose}"
+        count = self._collector.not_required
+        left_out = f"{wording.count(count, 'other test')} not required of these DUTs for this purpose"
+        return [left_out] if count else []
+
+    def _unverified(self) -> list[str]:
+        """Said beside the verdict, so that a pass is not taken to cover these DUTs."""
+        return [
+            f"{name} was not verified: {target.subjects.specs[name].name} requires no check of it "
+            f"for the purpose {target.subjects.purpose}"
             for target in self._options.targets
             for name, checks in target.subjects.required.items()
             if not checks
         ]
-        if count := self._collector.not_required:
-            lines.append(f"{wording.count(count, 'other test')} not required of these DUTs for this purpose")
-        return lines
 
     @pytest.hookimpl(trylast=True)
     def pytest_sessionstart(self, session: pytest.Session) -> None:
@@ -88,4 +91,5 @@ class Summary:
         for outcome in self._outcomes():
             terminalreporter.write_sep("=", f"radiobench: {outcome.bench}")
             self._console.say(outcome.lines)
+        self._console.say((line, "incomplete") for line in dict.fromkeys(self._unverified()))
         return result

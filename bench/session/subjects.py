@@ -11,6 +11,8 @@ from typing import Any
 from bench.config import Check, Dut, Purpose, Specification, built_in_checks, load_dut, load_spec
 from bench.errors import InputError
 
+_CERTIFICATION = "fcc-part90"
+
 
 @dataclass(frozen=True)
 class Subjects:
@@ -30,8 +32,16 @@ class Subjects:
         for dut in loaded:
             if dut.name in chosen:
                 raise InputError(f"two DUTs are named {dut.name!r}: give each file its own name")
-            spec = next((each for each in reversed(overrides) if dut.kind in each.kinds), None)
-            chosen[dut.name] = spec = spec or load_once(dut.spec)
+            named = next((each for each in reversed(overrides) if dut.kind in each.kinds), None)
+            spec = named or load_once(dut.spec)
+            if purpose == "certification" and not spec.certifies(dut):
+                if named:
+                    raise InputError(
+                        f"{spec.name} has no certification rules for a {dut.kind}: use {_CERTIFICATION}, "
+                        "a file that extends it, or another purpose"
+                    )
+                spec = load_once(_CERTIFICATION)
+            chosen[dut.name] = spec
             if dut.kind not in spec.kinds:
                 raise InputError(
                     f"{dut.name}: spec: {spec.name} has no limits for a {dut.kind}; name one that has"

@@ -55,3 +55,10 @@ def test_an_instrument_that_does_not_answer_is_an_error_of_each_check(user):
         ran = user.pytest(PLANS / "bda", "--bench=mine.toml", "-k", "test_gain")
     assert (ran.status, set(ran.verdicts("bda.gain"))) == (1, {"error"})
     assert ran.output.count(f"signal_generator at {address}") == 1
+
+
+def test_a_dut_of_which_nothing_is_required_is_named_beside_the_verdict(user):
+    ran = user.pytest(PLANS / "battery", "--bench=lab1", "--bench-purpose=annual")
+    assert ran.status == 0, ran.output
+    assert list(ran.summary["duts"]) == ["bda1"]
+    assert "tx1 was not verified" in ran.output.partition("Verdict:")[2]
